@@ -1,0 +1,1 @@
+"""Filter banks for FPGAs."""

@@ -1,0 +1,1 @@
+"""Filter design in floating point."""
