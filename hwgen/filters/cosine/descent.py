@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.interpolate import make_interp_spline
 
 from hwgen.arrays import FloatArray
 from hwgen.filters.cosine.lattice import (
+    Delays,
     central_delays,
     lattice_count,
     lattice_slopes,
@@ -67,7 +69,12 @@ def polynomials(bands: int, symmetry: int, terms: int) -> FloatArray:
 
 
 def model(
-    objective: Objective, bands: int, overlap: int, symmetry: int, terms: int | None = None
+    objective: Objective,
+    bands: int,
+    overlap: int,
+    symmetry: int,
+    terms: int | None = None,
+    delays: Delays | None = None,
 ) -> Model:
     """Every angle is free, or each of the K is a polynomial of `terms` terms in the position.
 
@@ -77,7 +84,7 @@ def model(
     omega = np.pi * objective.frequencies
     centre = (tap_count(bands, overlap, symmetry) - 1) / 2
     fixed = np.zeros(len(omega))
-    for index, value in central_delays(bands, overlap, symmetry):
+    for index, value in delays or central_delays(bands, overlap, symmetry):
         fixed += (1 if index == centre else 2) * value * np.cos(omega * (index - centre))
     count = lattice_count(bands, symmetry)
     basis = None if terms is None else polynomials(bands, symmetry, terms)
@@ -99,7 +106,7 @@ def model(
 def descend(
     model: Model, starts: FloatArray, steps: int, tolerance: float = 1e-5
 ) -> tuple[FloatArray, FloatArray]:
-    """Improve each start by Levenberg-Marquardt. Returns parameters and values, best first.
+    """Improve each start by Levenberg-Marquardt. Returns the parameters and their values.
 
     Deep stopbands lie in narrow curved valleys, so each step is followed by corrections that
     take its departure from the linear model back out.
@@ -142,5 +149,24 @@ def descend(
         damping[live] = np.clip(damping[live] * np.where(gain > 0, 1 / 3, 5), 1e-15, 1e6)
         hopeless = (gain > 0) | (damping[live] > 1)
         stalls[live] = np.where(gain > tolerance, 0, stalls[live] + hopeless)
+    return parameters, values
+
+
+def distinct(solutions: FloatArray, values: FloatArray, count: int) -> FloatArray:
+    """The best `count` solutions whose values differ, best first."""
     order = np.argsort(values, kind="stable")
-    return parameters[order], values[order]
+    return solutions[order[np.diff(values[order], prepend=-np.inf) > 1e-4][:count]]
+
+
+def resampled(angles: FloatArray, old: tuple[int, int], new: tuple[int, int]) -> FloatArray:
+    """Interpolate a batch of lattices from one (bands, symmetry) to another.
+
+    Half turns of any two angles cancel, so they are first chosen to make the angles vary least.
+    """
+    if old == new:
+        return angles
+    aligned = np.unwrap(angles, period=np.pi, axis=1)
+    aligned[..., 0] = np.unwrap(angles[..., 0] + (aligned - angles)[..., 1:].sum(axis=-1))
+    if angles.shape[1] == 1:
+        return aligned.repeat(lattice_count(*new), axis=1)
+    return make_interp_spline(positions(*old), aligned, k=1, axis=1)(positions(*new))

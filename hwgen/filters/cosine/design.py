@@ -13,7 +13,7 @@ from hwgen.arrays import FloatArray
 from hwgen.cache import remembered
 from hwgen.errors import InputError
 from hwgen.filters.cosine import objective
-from hwgen.filters.cosine.descent import Model, descend, model, polynomials
+from hwgen.filters.cosine.descent import Model, descend, distinct, model, polynomials, resampled
 from hwgen.filters.cosine.lattice import Lattice, central_delays, lattice_count
 from hwgen.progress import track
 
@@ -71,15 +71,13 @@ def _design(method: str, bands: int, overlap: int, symmetry: int, edge: float) -
         pool = _explore(small)
         terms = None if count <= 16 else 8
         if small is not problem:
-            pool = np.linalg.inv(polynomials(small.bands, small.symmetry, 2)) @ _aligned(pool)
-            if terms is None:
-                pool = polynomials(bands, symmetry, 2) @ pool
-            else:
-                pool = np.pad(pool, ((0, 0), (0, terms - 2), (0, 0)))
-        pool = _distinct(*descend(problem.model(terms=terms), pool, 100), 4)
+            pool = resampled(pool, (small.bands, small.symmetry), (bands, symmetry))
+        if terms is not None:
+            pool = np.linalg.pinv(polynomials(bands, symmetry, terms)) @ pool
+        pool = distinct(*descend(problem.model(terms=terms), pool, 100), 4)
         if method == "minimax":
             for power, keep in (6, 4), (24, 2), (128, 1), (512, 1):
-                pool = _distinct(*descend(problem.model(power, 8, terms), pool, 60), keep)
+                pool = distinct(*descend(problem.model(power, 8, terms), pool, 60), keep)
         return pool[0] if terms is None else polynomials(bands, symmetry, terms) @ pool[0]
 
 
@@ -90,20 +88,5 @@ def _explore(problem: _Problem) -> FloatArray:
         padded = np.pad(pool, ((0, 0), (0, 0), (0, 1)), constant_values=np.pi / 2)
         fresh = random.uniform(-np.pi, np.pi, (32, 1, overlap)).repeat(pool.shape[1], axis=1)
         starts = np.concatenate([padded, fresh])
-        pool = _distinct(*descend(replace(problem, overlap=overlap).model(), starts, 100), 8)
+        pool = distinct(*descend(replace(problem, overlap=overlap).model(), starts, 100), 8)
     return pool
-
-
-def _distinct(parameters: FloatArray, values: FloatArray, count: int) -> FloatArray:
-    """The first `count` of sorted solutions whose values differ."""
-    return parameters[np.diff(values, prepend=-np.inf) > 1e-4][:count]
-
-
-def _aligned(angles: FloatArray) -> FloatArray:
-    """The same lattices with angles that vary least from one to the next.
-
-    Half turns of any two angles cancel.
-    """
-    aligned = np.unwrap(angles, period=np.pi, axis=-2)
-    aligned[..., 0] = np.unwrap(angles[..., 0] + (aligned - angles)[..., 1:].sum(axis=-1), axis=-1)
-    return aligned

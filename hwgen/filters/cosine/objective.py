@@ -62,21 +62,36 @@ class Stopband:
 
 @dataclass(frozen=True)
 class CodingGain:
-    """The geometric mean of the subband deviations, whose squares are amplitude**2 @ spectra."""
+    """The geometric mean of the subband deviations for an AR(1) source.
+
+    A subband's variance is the power response, smoothed by the source's spectrum, at the band's
+    centre. That is exact for every modulation: a symmetric prototype cancels the other terms.
+    """
 
     frequencies: FloatArray
-    spectra: FloatArray
-    widths: FloatArray
+    overlap: int
+    correlation: FloatArray
     power: float = 2
     relative: bool = False
 
     def value(self, amplitude: FloatArray) -> FloatArray:
-        return np.log(amplitude**2 @ self.spectra).mean(axis=-1) / 2
+        return np.log(self._variances(amplitude)).mean(axis=-1) / 2
 
     def weights(self, amplitude: FloatArray) -> FloatArray:
-        weights = (1 / (amplitude**2 @ self.spectra)) @ self.spectra.T / self.spectra.shape[1]
+        variances = self._variances(amplitude)
+        centres = np.zeros_like(amplitude)
+        centres[..., self.overlap :: 2 * self.overlap] = 1 / (variances * variances.shape[-1])
+        weights = self._smoothed(centres)
         # The energy is constant, so taking a multiple of it away changes no gradient.
-        return weights - self.widths * (weights / self.widths).min(axis=-1, keepdims=True)
+        weights -= weights.min(axis=-1, keepdims=True)
+        weights[..., [0, -1]] /= 2
+        return weights
+
+    def _variances(self, amplitude: FloatArray) -> FloatArray:
+        return self._smoothed(amplitude**2)[..., self.overlap :: 2 * self.overlap]
+
+    def _smoothed(self, spectrum: FloatArray) -> FloatArray:
+        return fft.dct(self.correlation * fft.idct(spectrum, type=1), type=1)
 
 
 def stopband(
@@ -111,11 +126,5 @@ def stopband(
 
 
 def coding_gain(bands: int, overlap: int) -> CodingGain:
-    """Exact for every modulation, since a symmetric prototype cancels the terms that differ."""
-    length = 2 * overlap * bands
-    lags = np.arange(length + 1)
-    centres = np.pi / bands * (np.arange(bands) + 0.5)
-    correlation = (RHO**lags * (lags < length))[:, None] * np.cos(np.outer(lags, centres))
-    widths = np.where(lags % length == 0, 0.5, 1) / (length * bands)
-    spectra = fft.dct(correlation, type=1, axis=0) * widths[:, None]
-    return CodingGain(lags / length, spectra, widths)
+    lags = np.arange(2 * overlap * bands + 1)
+    return CodingGain(lags / lags[-1], overlap, np.maximum(RHO**lags, 1e-30) / bands)
