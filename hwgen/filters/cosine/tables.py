@@ -69,16 +69,18 @@ def diagnose(taps: FloatArray, bands: int) -> Diagnosis | None:
     if len(taps) < bands or not np.isfinite(taps).all() or not taps.any():
         return None
     unflipped = unflip_blocks(taps, bands)
+    if _best_snr_db(unflipped, bands) > 30 and _is_smoother(unflipped, taps, bands):
+        return "negated-blocks"
     if _best_snr_db(taps, bands) > 20:
-        return "negated-blocks" if _is_smoother(unflipped, taps, bands) else None
+        return None
     for symmetry in (1, 2):
         whole = mirror_half(taps, bands, symmetry=symmetry)
         repaired = mirror_half(unflipped, bands, symmetry=symmetry)
-        if whole is None or repaired is None or _best_snr_db(whole, bands) < 40:
-            continue
-        if _is_smoother(repaired, whole, bands):
+        if whole is None or repaired is None:
+            return None
+        if _best_snr_db(repaired, bands) > 40 and _is_smoother(repaired, whole, bands):
             return "half-negated-blocks"
-        if _leakage(whole, bands) < 0.05:
+        if _best_snr_db(whole, bands) > 40 and _leakage(whole, bands) < 0.05:
             return "half"
     return None
 
