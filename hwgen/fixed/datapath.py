@@ -1,0 +1,77 @@
+"""A quantized network with a format for every word: all that decides the output words."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hwgen.arrays import FloatArray, IntArray
+from hwgen.fixed.quantize import fraction_bits
+from hwgen.structure.network import Network
+
+
+@dataclass(frozen=True)
+class Format:
+    """Signed words of `bits` bits that stand for word * 2**-fraction_bits."""
+
+    bits: int
+    fraction_bits: int
+
+    @property
+    def lsb(self) -> float:
+        return 2.0**-self.fraction_bits
+
+    @property
+    def lowest(self) -> int:
+        return -(1 << (self.bits - 1))
+
+    @property
+    def highest(self) -> int:
+        return (1 << (self.bits - 1)) - 1
+
+    @property
+    def full_scale(self) -> float:
+        return -self.lowest * self.lsb
+
+
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """A stage in integers: word = round(sum of weight * source word / 2**shift).
+
+    The weights are whole numbers, held in floats because they may be shifted past 64 bits.
+    """
+
+    weight: FloatArray
+    shift: int
+    rounding: str
+
+
+@dataclass(frozen=True, eq=False)
+class Datapath:
+    network: Network
+    #: The format of each group: the inputs, then each stage.
+    formats: tuple[Format, ...]
+    rounding: str
+    #: Whether each stage clamps to its format and reports overflow.
+    saturating: tuple[bool, ...]
+    #: The last stage clamps silently up to this many words past its range: the round trip's own
+    #: error can carry a full-scale sample that far.
+    margin: int = 0
+
+    @cached_property
+    def node_bits(self) -> IntArray:
+        return np.array([f.bits for f in self.formats])[self.network.group_of]
+
+    @cached_property
+    def sums(self) -> tuple[Sum, ...]:
+        fraction = np.array([f.fraction_bits for f in self.formats])[self.network.group_of]
+        sums = []
+        for stage, result in zip(self.network.stages, self.formats[1:], strict=True):
+            exact = fraction[stage.source] + fraction_bits(stage.coefficient)
+            point = int(exact.max(initial=result.fraction_bits))
+            weight = np.ldexp(stage.coefficient, point - fraction[stage.source])
+            sums.append(Sum(weight, point - result.fraction_bits, stage.rounding or self.rounding))
+        return tuple(sums)
+
+    def margin_of(self, index: int) -> int:
+        return self.margin if index == len(self.saturating) - 1 else 0

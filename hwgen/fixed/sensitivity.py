@@ -1,0 +1,179 @@
+"""The norms of a design's impulse responses, from which ranges and error bounds follow.
+
+They depend on the coefficients but not on the formats, so a search over formats computes them
+once. The cores are analysed as one chain, since the second is sized for what the first emits.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from hwgen.arrays import FloatArray, IntArray
+from hwgen.progress import track
+from hwgen.reference.linear import Reference
+from hwgen.structure.network import Network
+from hwgen.structure.response import Link, backward, chunks, forward, impulses, links
+
+#: The variance of full-scale uniform white input.
+WHITE = 1 / 3
+#: Past this many entries, responses between stages are cut in two and their bounds multiplied.
+_SPILL_ENTRIES = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """How errors in a run of stages reach the outputs of its last stage."""
+
+    stages: range
+    #: reach[s, k]: L1 norm of the responses from the outputs of stage s to output word k.
+    reach: FloatArray
+    #: For each node of the chain, the energy of its responses at all outputs.
+    energy: FloatArray
+    #: For each output, the L1 norm of (quantized minus ideal) responses.
+    misfit: FloatArray
+    #: Powers for each frame, with white input to the chain: of the misfit, and of the signal.
+    misfit_power: float
+    signal_power: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    chain: Network
+    links: list[list[Link]]
+    #: For each node: the sums of the positive and of the negative taps of its responses.
+    positive: FloatArray
+    negative: FloatArray
+    variance: FloatArray
+    #: spill[t, s]: the most that errors of size 1 in stage s add to an output of stage t.
+    spill: FloatArray
+    cores: tuple[Path, ...]
+    #: Both cores against a plain delay.
+    round_trip: Path | None
+
+
+def chained(networks: Sequence[Network]) -> Network:
+    """One network that runs the given ones in turn."""
+    chain = networks[0]
+    for network in networks[1:]:
+        fed = chain.starts[-2] + chain.output_order[network.input_order]
+        node = np.append(fed, chain.starts[-1] + np.arange(network.starts[-1] - network.inputs))
+        stages = tuple(replace(stage, source=node[stage.source]) for stage in network.stages)
+        chain = Network(chain.input_order, chain.stages + stages, network.output_order)
+    return chain
+
+
+def sensitivity(
+    networks: Sequence[Network], references: Sequence[Reference], delay_words: int
+) -> Sensitivity:
+    chain = chained(networks)
+    linked = links(chain)
+    total, absolute, energy = (np.zeros(chain.starts[-1]) for _ in range(3))
+    for norm in (total, absolute, energy):
+        norm[: chain.inputs] = 1
+    for chosen in _chunks(chain, chain.inputs, "Proving ranges"):
+        for group, response in enumerate(forward(chain, linked, impulses(chain.inputs, chosen)), 1):
+            flat, nodes = response.reshape(len(response), -1), chain.nodes(group)
+            total[nodes] += flat.sum(axis=1)
+            absolute[nodes] += np.abs(flat).sum(axis=1)
+            energy[nodes] += np.einsum("ij,ij->i", flat, flat)
+    variance = WHITE * energy
+
+    first = len(networks[0].stages)
+    cores = _paths(networks[0], linked[:first], variance, [(0, chain.input_order, references[0])])
+    round_trip = None
+    if len(networks) > 1:
+        starts = [
+            (first, np.argsort(networks[0].output_order), references[1]),
+            (0, chain.input_order, _delay(chain.inputs, delay_words)),
+        ]
+        second, round_trip = _paths(chain, linked, variance, starts)
+        cores.append(second)
+    positive, negative = (absolute + total) / 2, (absolute - total) / 2
+    spill = _spill(chain, linked)
+    return Sensitivity(chain, linked, positive, negative, variance, spill, tuple(cores), round_trip)
+
+
+def _chunks(network: Network, count: int, description: str) -> Iterable[IntArray]:
+    parts = list(chunks(count, int(np.diff(network.starts).max() * (network.memory.max() + 1))))
+    return track(parts, description) if len(parts) > 64 else parts
+
+
+def _delay(size: int, words: int) -> Reference:
+    return Reference(
+        size, size, words // size + 2, lambda k, lag, j: 1.0 * (lag * size + k - j == words)
+    )
+
+
+def _paths(
+    network: Network,
+    linked: list[list[Link]],
+    variance: FloatArray,
+    starts: list[tuple[int, IntArray, Reference]],
+) -> list[Path]:
+    """Paths to the outputs. Each starts at a group, whose nodes are the given words of a frame."""
+    reach = np.zeros((len(linked), network.outputs))
+    energy = np.zeros(len(variance))
+    misfit, power = np.zeros((len(starts), network.outputs)), np.zeros(len(starts))
+    for chosen in _chunks(network, network.outputs, "Bounding errors"):
+        for group, response in backward(network, linked, chosen):
+            nodes = network.nodes(group)
+            energy[nodes] += np.einsum("ijk,ijk->i", response, response)
+            if group:
+                reach[group - 1, chosen] = np.abs(response).reshape(-1, len(chosen)).sum(axis=0)
+            for index, (start, words, reference) in enumerate(starts):
+                if start == group:
+                    error = np.zeros(
+                        (len(words), max(response.shape[1], reference.lags), len(chosen))
+                    )
+                    error[:, : response.shape[1]] = response
+                    error[:, : reference.lags] -= reference.rows(chosen).T[words]
+                    misfit[index, chosen] = np.abs(error).sum(axis=(0, 1))
+                    power[index] += np.einsum("ijk,ijk->i", error, error) @ variance[nodes]
+    signal = float(variance[network.nodes(len(linked))].sum())
+    return [
+        Path(range(start, len(linked)), reach, energy, misfit[index], float(power[index]), signal)
+        for index, (start, _, _) in enumerate(starts)
+    ]
+
+
+def _spill(network: Network, linked: list[list[Link]]) -> FloatArray:
+    """Carry every stage's rounding errors forward at once, as sparse responses.
+
+    A response has a column for each node at each lag. `weight` says how large the error at a
+    node can be, for errors of size 1 in each stage.
+    """
+    nodes, count = int(network.starts[-1]), len(linked)
+    width = nodes * (int(network.memory.max()) + 1)
+    last_use = {link.group: index for index, parts in enumerate(linked) for link in parts}
+    weight = [sparse.csr_array((network.inputs, count))]
+    spill = np.zeros((count, count))
+
+    def own(group: int) -> sparse.csr_array:
+        here = network.nodes(group)
+        return sparse.eye_array(here.stop - here.start, width, k=here.start, format="csr")
+
+    def bound(response: sparse.csr_array) -> sparse.csr_array:
+        weights = sparse.vstack(weight, format="csr")
+        folded = (np.abs(response.data), response.indices % nodes, response.indptr.copy())
+        return sparse.csr_array(folded, shape=(response.shape[0], weights.shape[0])) @ weights
+
+    alive: dict[int, sparse.csr_array] = {}
+    for index, (stage, parts) in enumerate(zip(network.stages, linked, strict=True)):
+        response = sparse.csr_array((stage.size, width))
+        for link in parts:
+            if link.group:
+                part = link.matrix @ alive[link.group]
+                columns = part.indices.astype(np.int64) + link.delay * nodes
+                response += sparse.csr_array((part.data, columns, part.indptr), shape=part.shape)
+        spill[index] = bound(response).max(axis=0).toarray().ravel()
+        rows = np.arange(stage.size)
+        entries = (np.ones(stage.size), (rows, np.full(stage.size, index)))
+        weight.append(sparse.csr_array(entries, shape=(stage.size, count)))
+        alive = {group: r for group, r in alive.items() if last_use.get(group, 0) > index}
+        alive[index + 1] = response + own(index + 1)
+        if sum(r.nnz for r in alive.values()) > _SPILL_ENTRIES:
+            for group, total in [(group, bound(r)) for group, r in alive.items()]:
+                weight[group], alive[group] = total, own(group)
+    return spill

@@ -1,0 +1,146 @@
+"""Choosing formats: each word gets the range that it needs, and what bits remain as fraction."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.arrays import BoolArray, FloatArray, IntArray
+from hwgen.fixed.datapath import Format
+from hwgen.fixed.quantize import NO_FRACTION, fraction_bits, signed_bits
+from hwgen.fixed.sensitivity import Sensitivity
+from hwgen.structure.network import Network
+from hwgen.structure.response import forward
+
+#: Relative room for the float arithmetic in which the norms are computed.
+FLOAT_SLACK = 2.0**-46
+
+
+@dataclass(frozen=True)
+class Width:
+    """What is asked of a stage's words. With nothing asked, the stage does not round."""
+
+    #: The most bits. With `padded`, exactly that many.
+    bits: int | None = None
+    #: The most fraction bits. With `padded`, exactly that many.
+    fraction_bits: int | None = None
+    padded: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Sized:
+    formats: tuple[Format, ...]
+    #: For each stage, its largest rounding error.
+    error: FloatArray
+    #: For each node, the bits that its rounding drops and that can be other than zero.
+    dropped: IntArray
+
+
+class Sizer:
+    """Sizes the words of a chain. `peaks` replaces the proven ranges where it is smaller."""
+
+    def __init__(
+        self, norms: Sensitivity, source: Format, rounding: str, peaks: FloatArray | None = None
+    ) -> None:
+        self.norms, self.source = norms, source
+        chain, top = norms.chain, source.highest * source.lsb
+        self.roundings = [stage.rounding or rounding for stage in chain.stages]
+        self._fractions = [fraction_bits(stage.coefficient) for stage in chain.stages]
+        high = np.maximum.reduceat(norms.positive * top + norms.negative, chain.starts[1:-1])
+        low = np.maximum.reduceat(norms.positive + norms.negative * top, chain.starts[1:-1])
+        either = np.array([stage.alternating is not None for stage in chain.stages])
+        self.worst: FloatArray = np.maximum(high, low)
+        self._high, self._low = (
+            np.where(either, self.worst, high),
+            np.where(either, self.worst, low),
+        )
+        self._peaks = np.full(len(high), np.inf) if peaks is None else peaks
+
+    def __call__(self, widths: Sequence[Width]) -> Sized:
+        chain = self.norms.chain
+        formats, error = [self.source], np.zeros(len(widths))
+        # The fraction bits of each node that can be other than zero.
+        grain = np.full(chain.starts[-1], self.source.fraction_bits)
+        dropped = np.zeros_like(grain)
+        for index, (stage, width) in enumerate(zip(chain.stages, widths, strict=True)):
+            exact = (grain[stage.source] + self._fractions[index]).max(axis=0)
+            finest = int(exact.max())
+            result = self._format(index, width, finest, float(self.norms.spill[index] @ error))
+            nodes = chain.nodes(index + 1)
+            grain[nodes] = np.minimum(exact, result.fraction_bits)
+            dropped[nodes] = exact - grain[nodes]
+            if finest > result.fraction_bits:
+                floor = 1 - 2.0 ** max(result.fraction_bits - finest, -60)
+                error[index] = result.lsb * (floor if self.roundings[index] == "truncate" else 0.5)
+            formats.append(result)
+        return Sized(tuple(formats), error, dropped)
+
+    def _format(self, index: int, width: Width, finest: int, error: float) -> Format:
+        if width.padded and width.bits and width.fraction_bits is not None:
+            return Format(width.bits, width.fraction_bits)
+        high, low = (
+            min(side[index] + error, self._peaks[index]) * (1 + FLOAT_SLACK)
+            for side in (self._high, self._low)
+        )
+        if finest < NO_FRACTION // 2 or not max(high, low):
+            return Format(width.bits or 2 if width.padded else 2, width.fraction_bits or 0)
+
+        def bits(point: int) -> int:
+            top, bottom = math.ldexp(high, point), -math.ldexp(low, point)
+            if point >= finest:  # the words are whole already
+                return signed_bits(math.ceil(bottom), math.floor(top))
+            if self.roundings[index] == "truncate":
+                return signed_bits(math.floor(bottom), math.floor(top))
+            return signed_bits(math.ceil(bottom - 0.5), math.floor(top + 0.5))
+
+        points = [] if width.padded else [finest]
+        points += [] if width.fraction_bits is None else [width.fraction_bits]
+        points += [width.bits + 1 - math.frexp(max(high, low))[1]] if width.bits else []
+        point = min(points)
+        while width.bits and bits(point) > width.bits:
+            point -= 1
+        return Format(width.bits if width.padded and width.bits else max(2, bits(point)), point)
+
+
+def traded_peaks(norms: Sensitivity, last: int, bits: int) -> FloatArray:
+    """Ranges with `bits` bits less at stage `last`, and the same crest factor at the others.
+
+    No range shrinks by more than that, so inputs below 2**-bits of full scale stay safe.
+    """
+    starts = norms.chain.starts[1:-1]
+    worst = np.maximum.reduceat(norms.positive + norms.negative, starts) / 2**bits
+    deviation = np.sqrt(np.maximum.reduceat(norms.variance, starts))
+    return np.maximum(worst, deviation * worst[last] / deviation[last])
+
+
+def recorded_peaks(norms: Sensitivity, frames: FloatArray) -> FloatArray:
+    """Twice the largest value that each stage meets in a recording of (frames, inputs) values."""
+    chain = norms.chain
+    peaks, overlap = np.zeros(len(chain.stages)), int(chain.memory.max())
+    step = max(4 * overlap, (1 << 18) // chain.inputs)
+    for first in range(0, len(frames), step):
+        lead = min(first, overlap)
+        signal = frames[first - lead : first + step].T[:, :, None]
+        for index, response in enumerate(forward(chain, norms.links, signal)):
+            peaks[index] = max(peaks[index], np.abs(response[:, lead : signal.shape[1]]).max())
+    return 2 * peaks
+
+
+def can_overflow(network: Network, formats: Sequence[Format]) -> BoolArray:
+    """Which stages could pass their format on arbitrary input words, by interval arithmetic."""
+    high, low = np.zeros(network.starts[-1]), np.zeros(network.starts[-1])
+    high[: network.inputs] = formats[0].highest * formats[0].lsb
+    low[: network.inputs] = -formats[0].full_scale
+    found = []
+    for group, (stage, result) in enumerate(zip(network.stages, formats[1:], strict=True), 1):
+        ends = stage.coefficient * high[stage.source], stage.coefficient * low[stage.source]
+        top, bottom = np.maximum(*ends).sum(axis=0), np.minimum(*ends).sum(axis=0)
+        if stage.alternating is not None:
+            top, bottom = np.maximum(top, -bottom), np.minimum(bottom, -top)
+        slack = 1 if stage.is_copy and result.bits < 53 else 1 + FLOAT_SLACK
+        top, bottom = np.ceil(top * slack / result.lsb), np.floor(bottom * slack / result.lsb)
+        found.append(top.max() > result.highest or bottom.min() < result.lowest)
+        high[network.nodes(group)] = np.minimum(top, result.highest) * result.lsb
+        low[network.nodes(group)] = np.maximum(bottom, result.lowest) * result.lsb
+    return np.array(found)

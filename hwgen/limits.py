@@ -1,0 +1,20 @@
+"""The largest designs that hwgen accepts. A spec past them is refused before any work."""
+
+BANDS = 4096
+#: A band count with a prime factor above 5 needs a dense butterfly.
+DENSE_BANDS = 64
+OVERLAP = 16
+#: Words in one frame of a tree or a resampler.
+FRAME = 4096
+TAPS = 2 * OVERLAP * BANDS
+#: Products for each word of a frame, which is what one lane at full rate needs in multipliers.
+TERMS = 4096
+INPUT_BITS = 48
+WORD_BITS = 64
+#: Coefficients are held in floats, which carry this many bits with room to spare.
+COEFFICIENT_BITS = 48
+LANES = 256
+CLOCKS_PER_SAMPLE = 4096
+CHANNELS = 256
+#: Clocks, and words, in one frame of every channel: the depth of the tables and buffers.
+PERIOD = 1 << 20

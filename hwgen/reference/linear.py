@@ -1,0 +1,76 @@
+"""A reference is a matrix of filters between frames, given entry by entry by a formula."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.arrays import BoolArray, FloatArray, IntArray
+
+#: Tap n of filter k, for arrays that broadcast. It is asked only for taps that exist.
+Filters = Callable[[IntArray, IntArray], FloatArray]
+
+_CHUNK_WORDS = 1 << 21
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """out[m][k] = sum over lag and j of entry(k, lag, j) * in[m - lag][j].
+
+    A complex word counts as two, real part first. The words marked as alternating are negated
+    in odd frames: inputs before the sum, outputs after it.
+    """
+
+    inputs: int
+    outputs: int
+    lags: int
+    entry: Callable[[IntArray, IntArray, IntArray], FloatArray]
+    alternating_inputs: BoolArray | None = None
+    alternating_outputs: BoolArray | None = None
+
+    def rows(self, outputs: IntArray) -> FloatArray:
+        """The entries for some output words, as (outputs, lags, inputs)."""
+        k, lag, j = np.ix_(outputs, np.arange(self.lags), np.arange(self.inputs))
+        return np.broadcast_to(self.entry(k, lag, j), (len(outputs), self.lags, self.inputs))
+
+    def __call__(self, frames: FloatArray, first_frame: int = 0) -> FloatArray:
+        """Filter (frames, inputs) values, with zeros before the start."""
+        odd = (np.arange(len(frames)) + first_frame)[:, None] % 2 == 1
+        if self.alternating_inputs is not None:
+            frames = np.where(odd & self.alternating_inputs, -frames, frames)
+        result = np.zeros((len(frames), self.outputs))
+        step = max(1, _CHUNK_WORDS // (self.lags * self.inputs))
+        for first in range(0, self.outputs, step):
+            rows = self.rows(np.arange(first, min(first + step, self.outputs)))
+            for lag in range(min(self.lags, len(frames))):
+                result[lag:, first : first + step] += frames[: len(frames) - lag] @ rows[:, lag].T
+        if self.alternating_outputs is not None:
+            result = np.where(odd & self.alternating_outputs, -result, result)
+        return result
+
+
+def tap(filters: Filters, taps: int, k: IntArray, n: IntArray) -> FloatArray:
+    """Tap n of filter k, and zero outside the filter."""
+    return np.where((n >= 0) & (n < taps), filters(k, np.clip(n, 0, taps - 1)), 0.0)
+
+
+def table(filters: FloatArray) -> Filters:
+    """Filters held as the rows of an array."""
+    return lambda k, n: filters[k, n]
+
+
+def analysis(filters: Filters, bands: int, taps: int) -> Reference:
+    """subband[m][k] = sum over n of h_k[n] * x[(m + 1) * M - 1 - n]."""
+    return Reference(
+        bands,
+        bands,
+        -(-taps // bands),
+        lambda k, lag, j: tap(filters, taps, k, (lag + 1) * bands - 1 - j),
+    )
+
+
+def synthesis(filters: Filters, bands: int, taps: int) -> Reference:
+    """y[m * M + n] is the sum over m and k of g_k[n] * subband[m][k]."""
+    return Reference(
+        bands, bands, -(-taps // bands), lambda j, lag, k: tap(filters, taps, k, lag * bands + j)
+    )

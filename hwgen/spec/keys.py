@@ -1,0 +1,79 @@
+"""The tables of a spec that every kind of bank shares."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import Field
+
+from hwgen import limits
+from hwgen.banks.base import BankKeys, Section, SpecPath
+
+
+class Precision(Section):
+    """Word lengths. What is left open takes the target's default, or follows from [goals]."""
+
+    input_bits: int = Field(16, ge=2, le=limits.INPUT_BITS)
+    """Signed input words, which stand for [-1, 1)."""
+    output_bits: int | None = Field(None, ge=2, le=limits.WORD_BITS)
+    """Subband or resampled word. The default is the input plus growth, at most data_bits."""
+    data_bits: int | None = Field(None, ge=4, le=limits.WORD_BITS)
+    """Widest word between stages. The default is the target's wide multiplier port."""
+    coefficient_bits: int | None = Field(None, ge=2, le=limits.COEFFICIENT_BITS)
+    """Signed coefficient word. The default is the target's narrow multiplier port."""
+    lattice_bits: int | None = Field(None, ge=2, le=limits.COEFFICIENT_BITS)
+    """Signed word of the lattice coefficients. The default is coefficient_bits."""
+    rounding: Literal["even", "half-up", "truncate"] = "even"
+    """How each stage rounds."""
+    trade_headroom_bits: int = Field(0, ge=0, le=16)
+    """Give up this many bits of the worst-case output range. The core then saturates."""
+    headroom_file: SpecPath | None = None
+    """Size words for twice the peaks of this recording. The core then saturates."""
+
+
+class Goals(Section):
+    """What the design must achieve. hwgen picks the cheapest values for what is left open."""
+
+    snr_db: float | None = Field(None, gt=0, le=1000)
+    """Least SNR of each core, for full-scale uniform white input."""
+    max_error_lsb: float | None = Field(None, gt=0)
+    """Largest proven distance of each core from its float reference, in output LSBs."""
+    stopband_db: float | None = Field(None, gt=0, le=1000)
+    """Least stopband attenuation of the quantized prototype."""
+    round_trip: Literal["exact"] | None = None
+    """Prove that analysis then synthesis returns every input word."""
+
+    @property
+    def on_accuracy(self) -> bool:
+        return any((self.snr_db, self.max_error_lsb, self.round_trip))
+
+
+class Hardware(Section):
+    """Rate and resources. These never change an output word, except by the target's defaults."""
+
+    target: Literal["xc7", "ecp5", "ice40"] = "xc7"
+    """FPGA family, for defaults and costs."""
+    samples_per_clock: int = Field(1, ge=1, le=limits.LANES)
+    """Lanes: a power of two that divides the frame, or the frame itself."""
+    clocks_per_sample: int = Field(1, ge=1, le=limits.CLOCKS_PER_SAMPLE)
+    """Folding: multipliers and adders are shared over this many clocks."""
+    channels: int = Field(1, ge=1, le=limits.CHANNELS)
+    """Streams, interleaved sample by sample. The rate keys count all of them together."""
+    multipliers: Literal["auto", "dsp", "logic"] = "auto"
+    """Multiplier blocks, shift-and-add logic, or logic for short coefficients only."""
+
+
+@dataclass(frozen=True)
+class Spec:
+    name: str
+    bank: BankKeys
+    precision: Precision
+    goals: Goals
+    hardware: Hardware
+
+    def record(self) -> dict[str, Any]:
+        """The keys that were set, with files by name alone so that no path is stored."""
+        tables = {}
+        for table in ("bank", "precision", "goals", "hardware"):
+            values = getattr(self, table).model_dump(exclude_unset=True)
+            tables[table] = {key: getattr(value, "name", value) for key, value in values.items()}
+        return tables

@@ -1,0 +1,72 @@
+"""What helps people write a spec: a commented example, and a JSON Schema for editors."""
+
+from typing import Any
+
+from hwgen.banks import KINDS, kind_of
+from hwgen.banks.base import Section
+from hwgen.spec.load import TABLES
+from hwgen.spec.names import NAME_PATTERN
+
+_COMMON = """
+[precision]
+input_bits = 16          # signed words that stand for [-1, 1)
+# output_bits = 18       # default: the input plus growth, at most data_bits
+# data_bits = 18         # default: the target's wide multiplier port
+# coefficient_bits = 18  # default: the target's narrow multiplier port
+# rounding = "even"      # half-up, truncate
+
+# [goals]                # hwgen picks the cheapest widths for what is left open above
+# snr_db = 80
+# max_error_lsb = 1
+
+[hardware]
+target = "xc7"           # ecp5, ice40
+# samples_per_clock = 1  # lanes
+# clocks_per_sample = 1  # folding
+# channels = 1
+"""
+
+
+def template(kind: str) -> str:
+    """A commented spec that builds."""
+    return (
+        '# Build with `hwgen build FILE`. The design is named after the file, or by name = "...".\n'
+        f"\n[bank]\n{kind_of(kind).template}{_COMMON}"
+    )
+
+
+def _table_schema(model: type[Section]) -> dict[str, Any]:
+    schema = model.model_json_schema()
+    schema.pop("title")
+    for key in schema["properties"].values():
+        key.pop("title", None)
+        # TOML has no null: a key is left out instead.
+        options = [option for option in key.pop("anyOf", []) if option.get("type") != "null"]
+        key.update(options[0] if len(options) == 1 else {"anyOf": options} if options else {})
+        if key.get("default", 0) is None:
+            del key["default"]
+    return schema
+
+
+def json_schema() -> dict[str, Any]:
+    banks = []
+    for kind in KINDS:
+        chosen = {"properties": {"kind": {"const": kind}}}
+        banks.append({"if": chosen, "then": _table_schema(kind_of(kind).keys)})
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "hwgen spec",
+        "type": "object",
+        "required": ["bank"],
+        "additionalProperties": False,
+        "properties": {
+            "name": {"type": "string", "pattern": f"^{NAME_PATTERN}$"},
+            "bank": {
+                "type": "object",
+                "required": ["kind"],
+                "properties": {"kind": {"enum": list(KINDS)}},
+                "allOf": banks,
+            },
+            **{table: _table_schema(model) for table, model in TABLES.items()},
+        },
+    }

@@ -1,0 +1,1 @@
+"""Banks as lists of stages, with real coefficients and no word lengths."""

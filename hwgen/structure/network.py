@@ -1,0 +1,96 @@
+"""The one intermediate form: a list of stages, each a sparse matrix with delays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hwgen.arrays import BoolArray, FloatArray, IntArray
+
+
+def is_plain(coefficient: FloatArray) -> BoolArray:
+    """Where a coefficient needs no multiplier: it is zero or a signed power of two."""
+    return np.isin(np.abs(np.frexp(coefficient)[0]), (0.0, 0.5))
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """out[m][i] = round(sum over t of coefficient[t, i] * node[m - delay[t, i]][source[t, i]]).
+
+    The order of the outputs is the order in which hardware computes them.
+    """
+
+    name: str
+    coefficient: FloatArray
+    delay: IntArray
+    source: IntArray
+    #: A denormalized lattice section on outputs 2i and 2i + 1. It is already quantized.
+    lattice: bool = False
+    #: A lifting step fixes its own rounding, so that its inverse can undo it.
+    rounding: str | None = None
+    #: Outputs whose sum is negated in odd frames.
+    alternating: BoolArray | None = None
+
+    @property
+    def size(self) -> int:
+        return int(self.coefficient.shape[1])
+
+    @cached_property
+    def multiplying(self) -> BoolArray:
+        """The terms that need a multiplier."""
+        return np.asarray(~is_plain(self.coefficient).all(axis=1))
+
+    @property
+    def is_copy(self) -> bool:
+        """Whether the stage only moves, delays and negates words."""
+        units = len(self.coefficient) == 1 and bool((np.abs(self.coefficient) == 1).all())
+        return units and self.alternating is None
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Stages from a frame of input words to a frame of output words.
+
+    Nodes are numbered through: the inputs, then each stage's outputs. A stage may read any
+    earlier node, so a word that a stage leaves alone costs nothing. The inputs are group 0, and
+    stage s is group s + 1.
+    """
+
+    #: Node j is word input_order[j] of the input frame.
+    input_order: IntArray
+    stages: tuple[Stage, ...]
+    #: Word k of the output frame is output output_order[k] of the last stage.
+    output_order: IntArray
+
+    @property
+    def inputs(self) -> int:
+        return len(self.input_order)
+
+    @property
+    def outputs(self) -> int:
+        return len(self.output_order)
+
+    @property
+    def lossless(self) -> bool:
+        return any(stage.rounding for stage in self.stages)
+
+    @cached_property
+    def starts(self) -> IntArray:
+        """The first node of each group, then the number of nodes."""
+        return np.cumsum([0, self.inputs, *(stage.size for stage in self.stages)])
+
+    @cached_property
+    def group_of(self) -> IntArray:
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def nodes(self, group: int) -> slice:
+        return slice(int(self.starts[group]), int(self.starts[group + 1]))
+
+    @cached_property
+    def memory(self) -> IntArray:
+        """For each node, how many frames back the oldest input that reaches it lies."""
+        memory = np.zeros(self.starts[-1], dtype=np.int64)
+        for group, stage in enumerate(self.stages, 1):
+            reach = np.where(stage.coefficient != 0, memory[stage.source] + stage.delay, 0)
+            memory[self.nodes(group)] = reach.max(axis=0)
+        return memory

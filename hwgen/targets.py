@@ -1,0 +1,25 @@
+"""FPGA families. A target sets defaults and costs; the Verilog stays portable."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Target:
+    #: Signed widths of the two ports of one multiplier block.
+    wide: int
+    narrow: int
+    #: Whether synthesis can move an adder after the product into the multiplier block.
+    post_adder: bool = False
+
+    def blocks(self, data_bits: int, coefficient_bits: int) -> int:
+        """Multiplier blocks for one product. Each further block has a sign bit to spare."""
+        wide, narrow = sorted((data_bits, coefficient_bits), reverse=True)
+        return max(1, -(-(wide - 1) // (self.wide - 1))) * max(
+            1, -(-(narrow - 1) // (self.narrow - 1))
+        )
+
+
+TARGETS = {"xc7": Target(25, 18, post_adder=True), "ecp5": Target(18, 18), "ice40": Target(16, 16)}
+
+#: With multipliers = "auto", coefficients up to this width are multiplied in logic.
+SHORT_COEFFICIENT_BITS = 8
