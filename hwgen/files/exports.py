@@ -1,0 +1,80 @@
+"""The exports of filter design tools: MATLAB's .fcf and GNU Radio's CSV."""
+
+import re
+import struct
+
+from hwgen.files.source import Cell, Source, Table, blank, cells_of, line_at, quoted
+
+FCF_MARK = re.compile(r"^[ \t]*(?:numerator:[ \t]*$|% *coefficient format:)", re.I | re.M)
+GNU_RADIO_MARK = re.compile(r'^[ \t"]*restype[ "]*[,;\t]', re.I | re.M)
+
+_IIR = "it is an IIR filter, and only FIR filters can be used. Design it again as an FIR filter."
+
+
+def read_fcf(source: Source, text: str) -> Table:
+    code = blank("%.*", text)
+    headings = list(re.finditer(r"(?m)^[ \t]*([A-Za-z][^:\n]*):", code))
+    for heading in headings:
+        if re.match("denominator|sos", heading[1], re.I):
+            raise source.error(_IIR, line_at(code, heading.start()))
+    if [heading[1].lower() for heading in headings] != ["numerator"]:
+        raise source.error(
+            "it must hold one FIR filter, under one `Numerator:`. Export a single stage in direct "
+            "form."
+        )
+    start = headings[0].end()
+    cells = cells_of(code[start:], line_at(code, start), r"\S+")
+    if length := re.search(r"(?i)filter length *: *([0-9]{1,9})", text):
+        check_length(source, int(length[1]), len(cells), line_at(text, length.start()))
+    notation = re.search(r"(?i)coefficient format: *(hex|bin)", text)
+    if not notation:
+        return Table([cells], "MATLAB .fcf", radix=10)
+    radix = 16 if notation[1].lower() == "hex" else 2
+    name = f"MATLAB .fcf, radix {radix}"
+    if fixed := re.search(r"(?i)numerator *: *([su])([1-9][0-9]?),(-?[0-9]+)", text):
+        source.note(f"The words have {fixed[3]} fraction bits.")
+        return Table([cells], name, radix=radix, bits=int(fixed[2]) + (fixed[1] in "uU"))
+    return Table([[_ieee(source, cell, radix) for cell in cells]], name, radix=10)
+
+
+def _ieee(source: Source, cell: Cell, radix: int) -> Cell:
+    """Without a fixed-point format, the digits are the bits of a single or a double."""
+    pattern = "[0-9a-fA-F]{8}|[0-9a-fA-F]{16}" if radix == 16 else "[01]{32}|[01]{64}"
+    if not re.fullmatch(pattern, cell.text):
+        raise source.error(
+            f"{quoted(cell.text)} is not a floating-point word. Export the filter as decimal.",
+            cell.line,
+        )
+    source.note("The words were read as IEEE 754 floating point.")
+    data = int(cell.text, radix).to_bytes(len(cell.text) // (2 if radix == 16 else 8))
+    return Cell(repr(struct.unpack(">d" if len(data) == 8 else ">f", data)[0]), cell.line)
+
+
+def read_gnu_radio(source: Source, text: str) -> Table:
+    mark = GNU_RADIO_MARK.search(text)
+    delimiter = mark[0][-1] if mark else ","
+    records: dict[str, list[Cell]] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        fields = re.findall(
+            rf'( *"[^"]*" *|[^{delimiter}]*){delimiter}', line.rstrip(",; \t") + delimiter
+        )
+        key, *values = (field.strip(' "') for field in fields)
+        if key.lower() == "taps" and "taps" in records:
+            raise source.error("this is a second `taps` row. Keep only one.", number)
+        records[key.lower()] = [Cell(value.replace(",", "."), number) for value in values]
+    for kind in records.get("restype", []):
+        if kind.text.lower() == "iir":
+            raise source.error(_IIR, kind.line)
+    if "taps" not in records:
+        raise source.error("it has no `taps` row. Design the filter before saving it.")
+    for length in records.get("ntaps", []):
+        if re.fullmatch("[0-9]{1,9}", length.text):
+            check_length(source, int(length.text), len(records["taps"]), length.line)
+    return Table([records["taps"]], "GNU Radio CSV", radix=10)
+
+
+def check_length(source: Source, declared: int, found: int, line: int) -> None:
+    if declared != found:
+        raise source.error(
+            f"it declares {declared} values, but holds {found}. Correct one of the two.", line
+        )

@@ -1,0 +1,137 @@
+"""Where the values lie in a table: a row, a column, wrapped lines, or beside an index."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from hwgen.arrays import FloatArray
+from hwgen.files.delimited import counts_up
+from hwgen.files.numerals import INTEGER, parse
+from hwgen.files.source import COLUMN_OPTION, Cell, Source, Table, listed
+
+_INDEX_NAME = re.compile(
+    r"|#|[nk]|no\.?|nr\.?|idx|index|(?:tap|sample|frame)(?:[ _]?(?:index|number|no\.?|#))?", re.I
+)
+
+
+def check_rectangular(source: Source, table: Table) -> None:
+    first = table.rows[0]
+    for number, row in enumerate(table.rows, 1):
+        if len(row) != len(first):
+            raise source.error(
+                f"row {number} has {len(row)} values, but the first row has {len(first)}. Give "
+                "every row the same number, with zeros where a filter is shorter.",
+                row[0].line if row else 0,
+            )
+
+
+def without_index(source: Source, table: Table) -> Table:
+    """A rectangular table without a first column that only numbers its rows.
+
+    A ramp can also be data, so it must have an index's name or stand beside fractions.
+    """
+    rows = table.rows
+    if len(rows[0]) < 2 or not counts_up([row[0].text for row in rows]):
+        return table
+    named = bool(table.names) and _INDEX_NAME.fullmatch(table.names[0]) is not None
+    fractions = any(not INTEGER.fullmatch(cell.text) for row in rows for cell in row[1:])
+    if not (named or (fractions and len(rows) > 2 and table.radix is None)):
+        return table
+    source.note("The first column was taken as an index.")
+    return replace(table, rows=[row[1:] for row in rows], names=table.names[1:])
+
+
+def one_filter(source: Source, table: Table) -> list[Cell]:
+    """The cells of the one filter that a table holds, or that the column option picks."""
+    rows, wanted = table.rows, None if table.chosen else source.column
+    flat = [cell for row in rows for cell in row]
+    if wanted == "all" and "all" not in table.names:
+        return flat
+    if wanted is not None and (len(rows) > 1 or table.names):
+        check_rectangular(source, table)
+        position = source.position(table.names, len(rows[0]), "column")
+        return [row[position] for row in rows]
+    if wanted not in (None, 0, "0"):
+        raise source.error(f"it holds one list, with no column {wanted!r}. Remove {COLUMN_OPTION}.")
+    if len(rows) == 1 or all(len(row) == 1 for row in rows):
+        return _without_count(source, table, flat)
+    if table.may_wrap and _is_wrapped(source, table):
+        source.note("The lines were read one after the other, as one list.")
+        return flat
+    check_rectangular(source, table)
+    columns = [list(column) for column in zip(*rows, strict=True)]
+    for lanes, what in ((columns, "column"), (rows, "row")):
+        if len(lanes) == 2 and _is_index(source, lanes[0]):
+            source.note(f"The first {what} was taken as an index.")
+            return lanes[1]
+    by_name = f" ({listed(list(table.names))})" if table.names else ""
+    raise source.error(
+        f"it holds {len(rows)} rows of {len(columns)} columns{by_name}, and one filter is needed. "
+        f'Set {COLUMN_OPTION} to a column\'s name or number (from 0), or to "all" to read row '
+        "after row.",
+        rows[0][0].line,
+    )
+
+
+def _is_index(source: Source, cells: list[Cell]) -> bool:
+    """Whether the cells count up by one. An index that slips is an error: a tap is lost."""
+    if len(cells) < 3 or not all(
+        re.fullmatch(
+            r"-?[0-9]{1,9}(?:\.0*(?:[eE][-+]?[0-9]{1,2})?)?|[0-9]\.[0-9]+[eE]\+0[0-9]", cell.text
+        )
+        for cell in cells
+    ):
+        return False
+    slips = np.flatnonzero(np.diff([float(cell.text) for cell in cells]) != 1)
+    if 0 < len(slips) <= len(cells) // 4:
+        before, after = cells[slips[0]], cells[slips[0] + 1]
+        raise source.error(
+            f"the index goes from {before.text} to {after.text}. Is a tap missing or out of place?",
+            after.line,
+        )
+    return len(slips) == 0
+
+
+def _values(source: Source, table: Table, cells: list[Cell]) -> FloatArray:
+    """The cells' values at a peak of 1, as evidence of their layout."""
+    values = parse(replace(source, notes=[]), cells, table.radix, table.bits).values
+    return values / (np.abs(values).max() or 1.0)
+
+
+def _is_symmetric(values: FloatArray) -> bool:
+    values = np.trim_zeros(values)
+    return bool(np.allclose(values, values[::-1], rtol=0, atol=1e-6))
+
+
+def _is_wrapped(source: Source, table: Table) -> bool:
+    """Whether the lines are one list. Full lines could also be columns, so they need evidence."""
+    rows, width = table.rows, len(table.rows[0])
+    if width < 3 or any(len(row) != width for row in rows[:-1]) or len(rows[-1]) > width:
+        return False
+    if len(rows) > 2 and counts_up([row[0].text for row in rows]):
+        return False
+    if len(rows) == 2 and counts_up([cell.text for cell in rows[0]]):
+        return False
+    values = _values(source, table, [cell for row in rows for cell in row])
+    down = np.concatenate([values[start::width] for start in range(width)])
+    if np.sum(np.diff(values) ** 2) >= np.sum(np.diff(down) ** 2):
+        return False
+    if len(rows[-1]) < width:
+        return len(rows) > 2 or _is_symmetric(values)
+    grid = values.reshape(-1, width)
+    return _is_symmetric(values) and not (_is_symmetric(grid[0]) or _is_symmetric(grid[:, 0]))
+
+
+def _without_count(source: Source, table: Table, cells: list[Cell]) -> list[Cell]:
+    """Some programs write the number of taps above the taps."""
+    if table.format != "text" or len(cells) < 4 or cells[0].text != str(len(cells) - 1):
+        return cells
+    values = _values(source, table, cells)
+    if _is_symmetric(values):
+        return cells
+    if all(INTEGER.fullmatch(cell.text) for cell in cells) and not _is_symmetric(values[1:]):
+        source.note(f"The first value, {cells[0].text}, was read as a tap, but may be their count.")
+        return cells
+    source.note(f"The first value, {cells[0].text}, was taken as the number of taps.")
+    return cells[1:]

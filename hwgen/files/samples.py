@@ -1,0 +1,189 @@
+"""The samples of a signal file as it stores them, block by block."""
+
+import io
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+from hwgen.files import layout
+from hwgen.files.containers import NPY_MAGIC, map_npy
+from hwgen.files.delimited import read_delimited
+from hwgen.files.numerals import decimal, plain
+from hwgen.files.source import MAX_VALUES, Source
+from hwgen.files.text import file_size, read_text, reading
+
+RAW_TYPES = {".cs16": np.dtype("<i2"), ".cf32": np.dtype("<f4")}
+
+Block = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """An open signal. `blocks(n)` yields it n time steps at a time: integers are raw words.
+
+    `axes` tells what the axes after time are: a WAV's channels, the columns of text, an array's
+    own, or an array's own followed by I and Q.
+    """
+
+    shape: tuple[int, ...]
+    axes: Literal["channels", "columns", "array", "complex"]
+    description: str
+    blocks: Callable[[int], Iterator[Block]]
+    sample_rate: int | None = None
+    lines: tuple[int, ...] = ()
+
+
+def open_samples(source: Source, channels: int) -> Samples:
+    """Open a file by its content. Raw I/Q has no header: it goes by its suffix and `channels`."""
+    size, suffix = file_size(source.path), source.path.suffix.lower()
+    if suffix in RAW_TYPES:
+        return _open_raw(source, size, RAW_TYPES[suffix], channels)
+    with reading(source.path), source.path.open("rb") as file:
+        head = file.read(12)
+    if head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:] == b"WAVE":
+        return _open_wav(source)
+    if head.startswith(NPY_MAGIC) or suffix == ".npy":
+        return _open_npy(source)
+    if suffix in (".wav", ".mp3", ".flac", ".ogg", ".m4a", ".aif", ".aiff"):
+        raise source.error("it is not a WAV file. Convert it to PCM WAV.")
+    return _open_text(source)
+
+
+def _stored(
+    source: Source, offset: int, dtype: np.dtype[Any], shape: tuple[int, ...], steps: int
+) -> Iterator[Block]:
+    """Plain reads, since the pages of a mapped file would pile up in memory."""
+    with reading(source.path), source.path.open("rb") as file:
+        file.seek(offset)
+        for start in range(0, shape[0], steps):
+            part = (min(steps, shape[0] - start), *shape[1:])
+            data = file.read(size := math.prod(part) * dtype.itemsize)
+            if len(data) < size:
+                raise source.error("it became shorter while it was read. Try again.")
+            yield np.frombuffer(data, dtype).reshape(part)
+
+
+def _open_raw(source: Source, size: int, dtype: np.dtype[Any], channels: int) -> Samples:
+    length, extra = divmod(size, 2 * channels * dtype.itemsize)
+    if extra:
+        raise source.error(
+            f"its {size} bytes are not a whole number of I/Q samples of "
+            f"{2 * channels * dtype.itemsize} bytes. Is it cut short, or of another type?"
+        )
+    shape = (length, 2) if channels == 1 else (length, channels, 2)
+    scale = 2.0**-15 if dtype.kind == "i" else 1.0
+
+    def blocks(steps: int) -> Iterator[Block]:
+        for block in _stored(source, 0, dtype, shape, steps):
+            yield block if scale == 1 else block * scale
+
+    description = "16-bit I/Q, standing for [-1, 1)" if dtype.kind == "i" else "float I/Q"
+    return Samples(shape, "complex", description, blocks)
+
+
+def _open_npy(source: Source) -> Samples:
+    array = map_npy(source)
+    if not 1 <= array.ndim <= 3:
+        raise source.error(f"it has {array.ndim} axes. Save an array of 1 to 3, with time first.")
+    is_complex = array.dtype.kind == "c"
+
+    def blocks(steps: int) -> Iterator[Block]:
+        parts: Iterator[Block]
+        if array.flags.c_contiguous:
+            parts = _stored(source, array.offset, array.dtype, array.shape, steps)
+        else:
+            parts = (np.array(array[i : i + steps]) for i in range(0, len(array), steps))
+        for part in parts:
+            yield np.stack([part.real, part.imag], axis=-1) if is_complex else part
+
+    shape = (*array.shape, 2) if is_complex else array.shape
+    return Samples(shape, "complex" if is_complex else "array", f"{array.dtype.name} .npy", blocks)
+
+
+def _open_wav(source: Source) -> Samples:
+    def damaged(error: soundfile.LibsndfileError) -> ValueError:
+        cause = error.error_string.rstrip(".")
+        return source.error(f"it is not a readable WAV file ({cause}). Save it again as PCM WAV.")
+
+    def opened(file: io.BufferedReader) -> soundfile.SoundFile:
+        return soundfile.SoundFile(file.fileno(), closefd=False)
+
+    try:
+        with reading(source.path), source.path.open("rb") as file, opened(file) as wav:
+            shape, rate, subtype = (wav.frames, wav.channels), wav.samplerate, wav.subtype_info
+            if re.search(r"(?m)^data *:.*should be", wav.extra_info):
+                source.note(f"The WAV is shorter than its header says: {shape[0]} samples remain.")
+    except soundfile.LibsndfileError as error:
+        raise damaged(error) from None
+
+    def blocks(steps: int) -> Iterator[Block]:
+        try:
+            with reading(source.path), source.path.open("rb") as file, opened(file) as wav:
+                for start in range(0, shape[0], steps):
+                    count = min(steps, shape[0] - start)
+                    block = wav.read(count, dtype="float64", always_2d=True)
+                    if len(block) < count:
+                        raise source.error("its samples end early. Save it again as PCM WAV.")
+                    yield block
+        except soundfile.LibsndfileError as error:
+            raise damaged(error) from None
+
+    return Samples(shape, "channels", f"WAV ({subtype}), standing for [-1, 1)", blocks, rate)
+
+
+def _open_text(source: Source) -> Samples:
+    text = plain(read_text(source.path))
+    array = _clean_table(text)
+    return _open_table(source, text) if array is None else _text_samples(array, ())
+
+
+def _clean_table(text: str) -> Block | None:
+    """A long table of nothing but numbers and commas, at NumPy's speed. Otherwise None."""
+    if len(text) < 2**16 or re.search(r"[^-+0-9.eE,\n]|-0,|,0[0-9]", text):
+        return None
+    is_integer = not any(mark in text for mark in ".eE")
+    if not re.search("[0-9]", text) or ("," in text and not is_integer and "." not in text):
+        return None
+    try:
+        dtype = np.int64 if is_integer else np.float64
+        array = np.loadtxt(io.StringIO(text), dtype=dtype, delimiter=",", ndmin=2)
+    except ValueError:
+        return None
+    may_be_indexed = array.shape[1] > 1 and not is_integer and np.all(np.diff(array[:, 0]) == 1)
+    return None if may_be_indexed else array
+
+
+def _open_table(source: Source, text: str) -> Samples:
+    if sum(text.count(mark) for mark in "\n,;\t") > 4 * MAX_VALUES:
+        raise source.error(
+            "it is too long for text with headings or comments. Keep only numbers and commas, or "
+            "save it as .npy."
+        )
+    table = read_delimited(source, text)
+    layout.check_rectangular(source, table)
+    table = layout.without_index(source, table)
+    rows = table.rows
+    if len(table.names) > 1 and re.match(r"(?i)(?:t|time|seconds)(?![a-z])", table.names[0]):
+        source.note("The first column was taken as the time.")
+        rows = [row[1:] for row in rows]
+    values = [[decimal(source, cell) for cell in row] for row in rows]
+    integers = all(isinstance(value, int) for row in values for value in row)
+    # Python's own integers, so that one past 64 bits is reported like any other out of range.
+    array = np.array(values, dtype=object if integers else np.float64)
+    return _text_samples(array, tuple(row[0].line for row in rows))
+
+
+def _text_samples(table: Block, lines: tuple[int, ...]) -> Samples:
+    array = table[:, 0] if table.shape[1] == 1 else table
+
+    def blocks(steps: int) -> Iterator[Block]:
+        return (array[start : start + steps] for start in range(0, len(array), steps))
+
+    description = "text with fractions" if array.dtype.kind == "f" else "integer text"
+    return Samples(array.shape, "columns", description, blocks, lines=lines)

@@ -1,0 +1,205 @@
+"""Reading a signal as fixed-point words, where a word stands for word * 2**-fraction_bits."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hwgen.arrays import IntArray
+from hwgen.errors import InputError
+from hwgen.files.samples import Block, Samples, open_samples
+from hwgen.files.signal_output import SignalWriter, signal_writer, word_range
+from hwgen.files.source import Source
+
+__all__ = ["Signal", "SignalReader", "SignalWriter", "open_signal", "read_signal", "signal_writer"]
+
+MAX_WHOLE_WORDS = 2**28
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Words with time on axis 0, and notes on how the samples were scaled and clipped."""
+
+    words: IntArray
+    sample_rate: int | None
+    notes: tuple[str, ...]
+
+
+class SignalReader:
+    """A signal that is read in blocks. The file is open only while `blocks` runs."""
+
+    def __init__(
+        self,
+        source: Source,
+        samples: Samples,
+        arrange: Callable[[Block], Block],
+        bits: int,
+        fraction_bits: int,
+    ) -> None:
+        self._source, self._samples, self._arrange = source, samples, arrange
+        self._bits, self._fraction_bits = bits, fraction_bits
+        self._low, self._high = word_range(bits)
+        self._clipped = 0
+        self.length: int = samples.shape[0]
+        self.shape: tuple[int, ...] = (
+            self.length,
+            *arrange(np.empty((0, *samples.shape[1:]))).shape[1:],
+        )
+        self.sample_rate: int | None = samples.sample_rate
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was inferred, scaled and clipped in the blocks read so far."""
+        clipped = (
+            f"{self._clipped} of {math.prod(self.shape)} samples were clipped to the range of "
+            f"{self._bits}-bit words."
+        )
+        return (*self._source.notes, *([clipped] if self._clipped else []))
+
+    def blocks(self, words: int) -> Iterator[IntArray]:
+        """The signal from its start, at most `words` time steps at a time."""
+        if words < 1:
+            raise InputError(f"a block must hold at least 1 time step, not {words}.")
+        self._clipped = start = 0
+        for stored in self._samples.blocks(words):
+            block = self._arrange(stored)
+            yield self._round(block, start) if block.dtype.kind == "f" else self._raw(block, start)
+            start += len(block)
+
+    def _raw(self, block: Block, start: int) -> IntArray:
+        self._source.note(f"Read {self._samples.description} as raw words, without scaling.")
+        self._refuse(
+            (block < self._low) | (block > self._high),
+            block,
+            start,
+            f"outside the range of {self._bits}-bit words, {self._low} to {self._high}. Integers "
+            "are raw words: scale them down, or save the values as floats.",
+        )
+        return block.astype(np.int64)
+
+    def _round(self, block: Block, start: int) -> IntArray:
+        self._source.note(
+            f"Read {self._samples.description}: samples were multiplied by "
+            f"2^{self._fraction_bits} and rounded to {self._bits}-bit words."
+        )
+        self._refuse(~np.isfinite(block), block, start, "not a finite number. Correct it.")
+        with np.errstate(over="ignore"):
+            scaled = np.rint(np.ldexp(block.astype(np.float64), self._fraction_bits))
+        # The largest word need not be a float, but the power of two just above it is.
+        above, below = scaled >= -float(self._low), scaled < float(self._low)
+        self._clipped += int(np.count_nonzero(above | below))
+        words = np.where(above | below, 0.0, scaled).astype(np.int64)
+        words[above], words[below] = self._high, self._low
+        return words
+
+    def _refuse(self, wrong: Block, block: Block, start: int, cause: str) -> None:
+        if wrong.any():
+            step, *rest = (int(index) for index in np.argwhere(wrong)[0])
+            position = str([start + step, *rest]) if rest else start + step
+            line = self._samples.lines[start + step] if self._samples.lines else 0
+            value = block[(step, *rest)]
+            raise self._source.error(f"sample {position} is {value}, which is {cause}", line)
+
+
+def open_signal(
+    path: Path,
+    *,
+    bits: int,
+    fraction_bits: int,
+    is_complex: bool = False,
+    channel: int | None = None,
+    channels: int = 1,
+) -> SignalReader:
+    """Open a WAV, .npy, .cs16, .cf32 or text file for a core with words of this format.
+
+    Integer arrays and text hold raw words; all else holds values, which are rounded and clipped.
+    Complex words get a last axis of 2. `channel` picks one channel or column, counted from 0, and
+    `channels` is the number that the core takes. Only text is held in memory as a whole.
+    """
+    source = Source(Path(path), matrix=True)
+    if channel is not None and channels != 1:
+        raise source.error(f"the core takes {channels} channels at once. Leave out --channel.")
+    samples = open_samples(source, channels)
+    if 0 in samples.shape:
+        raise source.error("it holds no samples. Is it the right file?")
+    arrange = _arrangement(source, samples, is_complex, channel, channels)
+    return SignalReader(source, samples, arrange, bits, fraction_bits)
+
+
+def read_signal(
+    path: Path,
+    *,
+    bits: int,
+    fraction_bits: int,
+    is_complex: bool = False,
+    channel: int | None = None,
+    channels: int = 1,
+) -> Signal:
+    """The whole of a signal; see `open_signal`."""
+    reader = open_signal(
+        path,
+        bits=bits,
+        fraction_bits=fraction_bits,
+        is_complex=is_complex,
+        channel=channel,
+        channels=channels,
+    )
+    if math.prod(reader.shape) > MAX_WHOLE_WORDS:
+        raise InputError(
+            f"{path} holds {math.prod(reader.shape)} words, and at most {MAX_WHOLE_WORDS} can be "
+            "read at once. Use a shorter part, or `hwgen run`, which streams."
+        )
+    words, start = np.empty(reader.shape, np.int64), 0
+    for block in reader.blocks(max(1, 2**18 // math.prod(reader.shape[1:]))):
+        words[start : start + len(block)] = block
+        start += len(block)
+    return Signal(words, reader.sample_rate, reader.notes)
+
+
+def _arrangement(
+    source: Source, samples: Samples, is_complex: bool, channel: int | None, channels: int
+) -> Callable[[Block], Block]:
+    """The function that takes a stored block to the axes that the core wants."""
+    step, axes = samples.shape[1:], samples.axes
+    if axes == "complex" and not is_complex:
+        raise source.error("the signal is complex, but the core takes real words. Save a real one.")
+    if is_complex and channel is None:
+        if axes in ("channels", "columns") and step and _holds_pairs(samples, channels):
+            source.note(f"Each two {axes} were read as I and Q.")
+            step = (2,) if step == (2,) else (step[0] // 2, 2)
+            return lambda block: block.reshape(len(block), *step)
+        if axes == "array" and step[-1:] == (2,) and (channels == 1 or len(step) == 2):
+            axes = "complex"
+    if axes == "array" and is_complex and step[1:] == (2,):
+        axes = "complex"
+    real_step = step[:-1] if axes == "complex" else step
+    count = real_step[0] if real_step else 1
+    if axes == "channels" and channels > 1 and count != channels:
+        raise source.error(
+            f"it has {count} channels, but the core takes {channels}. Save a WAV with {channels}."
+        )
+    if axes == "channels" and channels == 1 and channel is None:
+        channel = 0
+        if count > 1:
+            source.note(f"Channel 0 of {count} was read. Choose another with --channel.")
+    if channel is not None and not 0 <= channel < count:
+        raise source.error(f"it has no channel {channel}. Set --channel from 0 to {count - 1}.")
+    add_q = is_complex and axes != "complex"
+    if add_q:
+        source.note("The signal is real, so Q was set to 0.")
+
+    def arrange(block: Block) -> Block:
+        if channel is not None and real_step:
+            block = block[:, channel]
+        return np.stack([block, np.zeros_like(block)], axis=-1) if add_q else block
+
+    return arrange
+
+
+def _holds_pairs(samples: Samples, channels: int) -> bool:
+    count = samples.shape[1]
+    if samples.axes == "columns" and count != channels:
+        return count % 2 == 0
+    return count == 2 * channels

@@ -1,0 +1,125 @@
+"""What every format's reader takes and gives: a file with its options, and a table of cells."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from hwgen.errors import InputError
+
+T = TypeVar("T")
+
+MAX_VALUES = 2**20
+
+RADIX_OPTION = "bank.file_radix"
+BITS_OPTION = "bank.file_bits"
+COLUMN_OPTION = "bank.file_column"
+
+
+class Cell(NamedTuple):
+    """One number as it is spelled. `line` counts from 1, and is 0 in a file without lines."""
+
+    text: str
+    line: int
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of a file, with the column names, radix and word width that it declares."""
+
+    rows: list[list[Cell]]
+    format: str
+    names: tuple[str, ...] = ()
+    radix: int | None = None
+    bits: int | None = None
+    # The rows are lines of text, so they may be one long list that was wrapped.
+    may_wrap: bool = False
+    # The column option has been spent on choosing this table among several.
+    chosen: bool = False
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file being read, the user's options for it, and the inferences made so far."""
+
+    path: Path
+    radix: int | None = None
+    bits: int | None = None
+    column: int | str | None = None
+    # Several columns are expected, so "0,5" is two numbers unless the file shows otherwise.
+    matrix: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, message: str, line: int = 0) -> InputError:
+        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def check_count(self, count: int) -> None:
+        if count > MAX_VALUES:
+            raise self.error(
+                f"it holds more than {MAX_VALUES} values, the limit. Is it the right file?"
+            )
+
+    def choose(self, arrays: Mapping[str, T]) -> tuple[T, bool]:
+        """The only array or the one that the column option names, and whether that was used."""
+        if not arrays:
+            raise self.error("it holds no array of numbers. Is it the right file?")
+        names, wanted = list(arrays), self.column
+        folded = [name.lower() for name in names]
+        if len(names) == 1 and str(wanted).lower() != folded[0]:
+            return arrays[names[0]], False
+        if wanted is not None:
+            return arrays[names[self.position(names, len(names), "array")]], True
+        if {"b", "a"} <= set(folded) or {"num", "den"} <= set(folded):
+            raise self.error(
+                f"its arrays {listed(names)} look like an IIR filter, and only FIR filters can be "
+                f"used. If one of them is an FIR filter, name it with {COLUMN_OPTION}."
+            )
+        way_out = "Keep only one" if self.matrix else f"Name one with {COLUMN_OPTION}"
+        raise self.error(f"it holds several arrays: {listed(names)}. {way_out}.")
+
+    def position(self, names: Iterable[str], count: int, what: str) -> int:
+        """The place, among `count` things, of the one that the column option names or numbers."""
+        names, wanted = list(names), str(self.column).strip()
+        if wanted in names:
+            return names.index(wanted)
+        matches = [i for i, name in enumerate(names) if name.lower() == wanted.lower()]
+        if len(matches) == 1:
+            return matches[0]
+        if re.fullmatch("[0-9]{1,9}", wanted) and int(wanted) < count:
+            return int(wanted)
+        by_name = f", or one of {listed(names)}" if names else ""
+        raise self.error(
+            f"it has no {what} {self.column!r}. Set {COLUMN_OPTION} to a number from 0 to "
+            f"{count - 1}{by_name}."
+        )
+
+
+def quoted(text: str) -> str:
+    """A user's text, made short and printable for a message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(names: list[str]) -> str:
+    return ", ".join(map(quoted, names[:8])) + (", ..." if len(names) > 8 else "")
+
+
+def blank(pattern: str, text: str) -> str:
+    """The text without the matches of `pattern`, with every line still at its number."""
+    return re.sub(pattern, lambda match: " " + "\n" * match[0].count("\n"), text, flags=re.M)
+
+
+def cells_of(text: str, first_line: int = 1, pattern: str = r"[^\s,]+") -> list[Cell]:
+    return [
+        Cell(word, number)
+        for number, line in enumerate(text.split("\n"), first_line)
+        for word in re.findall(pattern, line)
+    ]
+
+
+def line_at(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
