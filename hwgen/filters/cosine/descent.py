@@ -155,7 +155,7 @@ def descend(
 def distinct(solutions: FloatArray, values: FloatArray, count: int) -> FloatArray:
     """The best `count` solutions whose values differ, best first."""
     order = np.argsort(values, kind="stable")
-    return solutions[order[np.diff(values[order], prepend=-np.inf) > 1e-4][:count]]
+    return solutions[order[np.diff(values[order], prepend=-np.inf) > 1e-3][:count]]
 
 
 def resampled(angles: FloatArray, old: tuple[int, int], new: tuple[int, int]) -> FloatArray:

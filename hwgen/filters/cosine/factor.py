@@ -13,7 +13,8 @@ from hwgen.filters.cosine.lattice import (
 )
 
 _EXACT = 1e-13  # a distance that only rounding errors explain
-_HOPELESS = 1e-2  # a distance that no word length forgives
+_HOPELESS = 1e-2  # a departure from complementarity that no word length forgives
+_RETRIED_ROWS = 256
 
 
 def fit_lattice(prototype: FloatArray, bands: int, *, symmetry: int) -> tuple[Lattice, float]:
@@ -29,7 +30,7 @@ def fit_lattice(prototype: FloatArray, bands: int, *, symmetry: int) -> tuple[La
             f"length such as {tap_count(bands, overlap, symmetry)}. Pad it equally at both ends."
         )
     places = tap_places(bands, overlap, symmetry)
-    angles = _fit_angles((prototype[places] + prototype[::-1][places]) / 2)
+    angles = fit_angles((prototype[places] + prototype[::-1][places]) / 2, retries=24)
 
     counted = np.ones(len(prototype), dtype=bool)
     delays = []
@@ -45,28 +46,53 @@ def fit_lattice(prototype: FloatArray, bands: int, *, symmetry: int) -> tuple[La
     return lattice, float(np.abs(lattice.prototype() - prototype)[counted].max())
 
 
-def _fit_angles(taps: FloatArray) -> FloatArray:
-    """Fit each row, trying dearer starts only on rows that may still come closer."""
+def fit_angles(taps: FloatArray, retries: int = 0) -> FloatArray:
+    """The inverse of `lattice_taps`, in least squares, for taps of the shape (lattices, 2K).
+
+    A rounded table has many local minima, so up to `retries` further starts go to the rows that
+    are furthest off: a neighbour's angles, or a peeling of slightly shaken taps.
+    """
     if not len(taps):
         return np.zeros((0, taps.shape[1] // 2))
-    nearest = _complementary(taps, 20)
-    floor = np.linalg.norm(nearest - taps, axis=1)
-    steps = 4 if floor.max() > _HOPELESS else 40
-    angles, distance = _refine(_peel(nearest, repairs=0), taps, steps)
-    if floor.max() > _HOPELESS:
+    angles, distance = _refine(_peel(_complementary(taps, 20), repairs=0), taps, 40)
+    if taps.shape[1] == 2 or np.abs(complementarity(taps)[1]).max() > _HOPELESS:
         return angles
-    for source, from_first in (nearest, False), (nearest, True), (taps, False), (taps, True):
-        rows = np.flatnonzero(distance > 1.5 * floor + _EXACT)
+    random = np.random.default_rng(0)
+    for retry in range(retries):
+        rows = np.argsort(-distance)[:_RETRIED_ROWS]
+        rows = rows[distance[rows] > max(_EXACT, distance.max() / 4)]
         if not len(rows):
             break
-        if from_first:
-            start = _peel(_transposed(source[rows]), repairs=3)[:, ::-1]
+        shaken = taps[rows] + distance[rows, None] * random.normal(0, 0.2, taps[rows].shape)
+        if retry % 4 == 0:
+            start = _peel(_complementary(shaken, 8), repairs=3)
+        elif retry % 4 == 2:
+            start = _peel(_transposed(_complementary(shaken, 8)), repairs=3)[:, ::-1]
         else:
-            start = _peel(source[rows], repairs=3)
-        trial, reached = _refine(start, taps[rows], steps)
+            near = rows[:, None] + np.arange(-8, 9)
+            near = np.clip(near, 0, len(taps) - 1)
+            start = angles[
+                near[
+                    np.arange(len(rows)),
+                    (distance[near] * random.uniform(1, 2, near.shape)).argmin(axis=1),
+                ]
+            ]
+        trial, reached = _refine(start, taps[rows], 60)
         better = reached < distance[rows]
         angles[rows[better]], distance[rows[better]] = trial[better], reached[better]
     return angles
+
+
+def complementarity(taps: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The Jacobian (..., K, 2K) and the value (..., K, 1) of what a lattice's taps make zero.
+
+    That is their autocorrelation at even lags, less a unit impulse.
+    """
+    length = taps.shape[-1]
+    lags, place = np.arange(0, length, 2)[:, None], length + np.arange(length)
+    padded = np.concatenate([0 * taps, taps, 0 * taps], axis=-1)
+    slopes = padded[..., place + lags] + padded[..., place - lags]
+    return slopes, slopes @ taps[..., None] / 2 - (lags == 0)
 
 
 def _transposed(taps: FloatArray) -> FloatArray:
@@ -94,18 +120,13 @@ def _peel(taps: FloatArray, *, repairs: int) -> FloatArray:
 
 def _complementary(taps: FloatArray, steps: int) -> FloatArray:
     """Newton steps of least norm towards rows whose autocorrelation is 1, 0, 0 at even lags."""
-    length = taps.shape[1]
-    lags = np.arange(0, length, 2)[:, None]
     taps = taps.copy()
     rows = np.arange(len(taps))
     for _ in range(steps):
-        padded = np.pad(taps[rows], ((0, 0), (length, length)))
-        place = length + np.arange(length)
-        slopes = padded[:, place + lags] + padded[:, place - lags]
-        excess = slopes @ taps[rows, :, None] / 2 - (lags == 0)
+        slopes, excess = complementarity(taps[rows])
         size = np.linalg.norm(slopes, axis=2, keepdims=True) + 1e-30
         slopes, excess = slopes / size, excess / size
-        gram = slopes @ slopes.mT + 1e-14 * np.eye(len(lags))
+        gram = slopes @ slopes.mT + 1e-14 * np.eye(slopes.shape[1])
         step = (slopes.mT @ np.linalg.solve(gram, excess))[..., 0]
         taps[rows] -= np.clip(step, -0.5, 0.5)
         rows = rows[np.abs(step).max(axis=1) > 1e-15]

@@ -8,7 +8,6 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 from threadpoolctl import threadpool_limits
 
 from hwgen.arrays import FloatArray, IntArray
@@ -16,11 +15,10 @@ from hwgen.cache import remembered
 from hwgen.filters.cosine import objective
 from hwgen.filters.cosine.descent import Model, model
 from hwgen.filters.cosine.lattice import Delays, Lattice, lattice_slopes, lattice_taps, tap_places
-from hwgen.filters.response import stopband_db
+from hwgen.filters.cosine.spectrum import Spectrum, loss_db
 from hwgen.filters.rotations import angles_of, denormalize, round_angles
 from hwgen.progress import track
 
-_NEPER_DB = 20 / np.log(10)
 _WORTHWHILE_DB = 0.01
 _DENSE_TAPS = 1024  # up to here, the effect of every tap on every frequency is tabulated
 
@@ -31,7 +29,7 @@ def search_lattice(lattice: Lattice, bits: int, *, method: str, edge: float) -> 
     When rounding loses under 0.01 dB, it is the result.
     """
     rounded = replace(lattice, angles=round_angles(lattice.angles, bits))
-    if _loss_db(rounded, method, edge) - _loss_db(lattice, method, edge) < _WORTHWHILE_DB:
+    if loss_db(rounded, method, edge) - loss_db(lattice, method, edge) < _WORTHWHILE_DB:
         return rounded
     angles = _search(
         lattice.angles, lattice.bands, lattice.symmetry, lattice.delays, bits, method, edge
@@ -67,7 +65,7 @@ def _search(
 
     def best(*choices: IntArray) -> IntArray:
         lattices = (replace(ideal, angles=grid.angles(steps)) for steps in choices)
-        return choices[np.argmin([_loss_db(lattice, method, edge) for lattice in lattices])]
+        return choices[np.argmin([loss_db(lattice, method, edge) for lattice in lattices])]
 
     with threadpool_limits(1):
         steps = best(grid.steps(angles), _closest_taps(angles, grid))
@@ -75,13 +73,6 @@ def _search(
             return grid.angles(best(steps, _descend_many(ideal, steps, grid, method, edge)))
         steps = best(steps, _shaped(ideal, grid, method, edge))
         return grid.angles(best(steps, _anneal(ideal, steps, grid, method, edge)))
-
-
-def _loss_db(lattice: Lattice, method: str, edge: float) -> float:
-    if method == "minimax":
-        return -stopband_db(lattice.prototype(), edge)
-    spectrum = _Spectrum.of(lattice, method, edge, power=2, density=8)
-    return _NEPER_DB * spectrum.value(lattice.prototype())
 
 
 def _dense_model(ideal: Lattice, method: str, edge: float, power: float) -> Model:
@@ -173,48 +164,6 @@ def _moves(overlap: int) -> IntArray:
     return np.array(moves)
 
 
-@dataclass(frozen=True)
-class _Spectrum:
-    """An objective whose amplitudes come from an FFT of `size` points that starts at the edge."""
-
-    goal: objective.Objective
-    shift: np.ndarray
-    size: int
-
-    @staticmethod
-    def of(lattice: Lattice, method: str, edge: float, power: float, density: int) -> "_Spectrum":
-        lobes = lattice.overlap * lattice.bands
-        index = np.arange(2 * lobes + 1 - lattice.symmetry)
-        if method == "coding-gain":
-            gain = objective.coding_gain(lattice.bands, lattice.overlap)
-            return _Spectrum(gain, np.ones(len(index)), 4 * lobes)
-        size = fft.next_fast_len(max(2 * density * lobes, 4096))
-        points = np.arange(edge, 1, 2 / size)
-        widths = np.r_[0, 0.5, np.ones(len(points) - 1)] / len(points)
-        goal = objective.Stopband(np.r_[0, points], widths, power if method == "minimax" else 2)
-        return _Spectrum(goal, np.exp(-1j * np.pi * edge * index), size)
-
-    def response(self, taps: FloatArray) -> np.ndarray:
-        response = fft.fft(taps * self.shift, self.size)
-        count = len(self.goal.frequencies)
-        if not self.goal.relative:
-            return response[:count]
-        return np.r_[1, response[: count - 1] / (taps.sum() or 1e-30)]
-
-    def value(self, taps: FloatArray) -> float:
-        return float(self.goal.value(np.abs(self.response(taps))))
-
-    def quadratic(self, taps: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The gradient by the taps, and the first row of a Toeplitz estimate of the Hessian."""
-        response = self.response(taps)
-        weights = self.goal.weights(np.abs(response))
-        first = int(self.goal.relative)
-        scale = (taps.sum() or 1e-30) if first else 1
-        parts = np.array([weights * response / scale, weights / scale**2])[:, first:]
-        sums = (fft.ifft(parts, self.size, norm="forward")[:, : len(taps)] / self.shift).real
-        return sums[0] - first / scale, (self.goal.power - 1) * sums[1]
-
-
 def _descend_many(
     ideal: Lattice, steps: IntArray, grid: _Grid, method: str, edge: float
 ) -> IntArray:
@@ -223,7 +172,7 @@ def _descend_many(
     A round is kept only when the objective falls; otherwise the next moves fewer lattices.
     """
     random = np.random.default_rng(0)
-    spectrum = _Spectrum.of(ideal, method, edge, power=32, density=4)
+    spectrum = Spectrum.of(ideal, method, edge, power=32, density=4)
     places = tap_places(ideal.bands, ideal.overlap, ideal.symmetry)
     lags = np.abs(places[0][:, None] - places[0])
     moves = _moves(ideal.overlap)

@@ -7,9 +7,12 @@ from hwgen.arrays import FloatArray
 from hwgen.cache import remembered
 from hwgen.errors import InputError
 from hwgen.filters.cosine.lattice import tap_count
+from hwgen.filters.cosine.tables import reconstruction_snr_db
 from hwgen.filters.response import stopband_db
 
 WINDOWS = ("sine", "kbd", "vorbis")
+
+_LEAST_SNR_DB = 30
 
 
 def window(name: str, bands: int, *, alpha: float = 4.0) -> FloatArray:
@@ -32,15 +35,17 @@ def kaiser_prototype(bands: int, overlap: int, *, symmetry: int, edge: float) ->
     """A Kaiser-windowed sinc whose bank is nearly unitary, with sum p^2 = M.
 
     For each beta the cut-off is the one with the least power-complementarity error; beta is the
-    one that gives the deepest stopband from `edge`.
+    one that gives the deepest stopband from `edge` while the round trip keeps 30 dB.
     """
     model = min(bands, 64)  # the best beta hardly depends on M beyond this
 
     def leakage(beta: float) -> float:
         taps = _tuned(model, overlap, symmetry, beta)
-        return -stopband_db(taps, min(edge * bands / model, max(edge, 0.5)))
+        shortfall = _LEAST_SNR_DB - reconstruction_snr_db(taps, model, symmetry=symmetry)
+        depth = stopband_db(taps, min(edge * bands / model, max(edge, 0.5)))
+        return 100 * max(shortfall, 0) - depth
 
-    # From beta = 2K on, the window alone is too short for the bands to be complementary.
+    # A larger beta widens the transition band so much that no cut-off makes up for it.
     betas = np.linspace(0, min(2.8 * overlap + 1, 36), 25)
     best = int(np.argmin([leakage(beta) for beta in betas]))
     bounds = betas[max(best - 1, 0)], betas[min(best + 1, len(betas) - 1)]
