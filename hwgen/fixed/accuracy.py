@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from hwgen.arrays import FloatArray
-from hwgen.fixed.sensitivity import Path, Sensitivity
+from hwgen.fixed.sensitivity import Path
 from hwgen.fixed.sizing import FLOAT_SLACK, Sized, Sizer
 
 
@@ -28,14 +28,17 @@ class Accuracy:
 
     @property
     def snr_db(self) -> float:
-        """At most 400 dB, where nothing is ever rounded."""
-        return 10 * math.log10(
-            max(self.signal_power / max(self.noise_power, 1e-40 * self.signal_power, 1e-300), 1e-40)
-        )
+        return decibels(self.signal_power, self.noise_power)
 
 
-def assess(sizer: Sizer, sized: Sized, norms: Sensitivity, *, lossless: bool) -> list[Accuracy]:
+def decibels(signal: float, noise: float) -> float:
+    """A ratio of powers. It stays within 400 dB, which stands for no noise at all."""
+    return 10 * math.log10(max(signal / max(noise, 1e-40 * signal, 1e-300), 1e-40))
+
+
+def assess(sizer: Sizer, sized: Sized, *, lossless: bool) -> list[Accuracy]:
     """The accuracy of each core and then, where there are two, of the round trip."""
+    norms = sizer.norms
     variance, mean = _rounding_noise(sizer, sized)
     paths = [*norms.cores, *([norms.round_trip] if norms.round_trip else [])]
     found = [_along(path, sizer, sized, variance, mean) for path in paths]

@@ -65,7 +65,7 @@ def chained(networks: Sequence[Network]) -> Network:
 
 
 def sensitivity(
-    networks: Sequence[Network], references: Sequence[Reference], delay_words: int
+    networks: Sequence[Network], references: Sequence[Reference], delay_words: int | None
 ) -> Sensitivity:
     chain = chained(networks)
     linked = links(chain)
@@ -86,7 +86,7 @@ def sensitivity(
     if len(networks) > 1:
         starts = [
             (first, np.argsort(networks[0].output_order), references[1]),
-            (0, chain.input_order, _delay(chain.inputs, delay_words)),
+            (0, chain.input_order, _delay(chain.inputs, delay_words or 0)),
         ]
         second, round_trip = _paths(chain, linked, variance, starts)
         cores.append(second)

@@ -63,10 +63,10 @@ class Sizer:
         # The fraction bits of each node that can be other than zero.
         grain = np.full(chain.starts[-1], self.source.fraction_bits)
         dropped = np.zeros_like(grain)
-        for index, (stage, width) in enumerate(zip(chain.stages, widths, strict=True)):
+        for index, (stage, width) in enumerate(zip(chain.stages, widths, strict=False)):
             exact = (grain[stage.source] + self._fractions[index]).max(axis=0)
             finest = int(exact.max())
-            result = self._format(index, width, finest, float(self.norms.spill[index] @ error))
+            result = self._format(index, width, finest, self._spill(index, error))
             nodes = chain.nodes(index + 1)
             grain[nodes] = np.minimum(exact, result.fraction_bits)
             dropped[nodes] = exact - grain[nodes]
@@ -75,6 +75,17 @@ class Sizer:
                 error[index] = result.lsb * (floor if self.roundings[index] == "truncate" else 0.5)
             formats.append(result)
         return Sized(tuple(formats), error, dropped)
+
+    def excess(self, sized: Sized, index: int) -> int:
+        """The words by which a stage's proven range passes its format."""
+        result, error = sized.formats[index + 1], self._spill(index, sized.error)
+        high, low = ((side[index] + error) * (1 + FLOAT_SLACK) for side in (self._high, self._low))
+        rounding = self.roundings[index] if sized.error[index] else None
+        bottom, top = _extremes(-low / result.lsb, high / result.lsb, rounding)
+        return max(0, top - result.highest, result.lowest - bottom)
+
+    def _spill(self, index: int, error: FloatArray) -> float:
+        return float(self.norms.spill[index, : len(error)] @ error)
 
     def _format(self, index: int, width: Width, finest: int, error: float) -> Format:
         if width.padded and width.bits and width.fraction_bits is not None:
@@ -87,12 +98,10 @@ class Sizer:
             return Format(width.bits or 2 if width.padded else 2, width.fraction_bits or 0)
 
         def bits(point: int) -> int:
-            top, bottom = math.ldexp(high, point), -math.ldexp(low, point)
-            if point >= finest:  # the words are whole already
-                return signed_bits(math.ceil(bottom), math.floor(top))
-            if self.roundings[index] == "truncate":
-                return signed_bits(math.floor(bottom), math.floor(top))
-            return signed_bits(math.ceil(bottom - 0.5), math.floor(top + 0.5))
+            rounding = self.roundings[index] if point < finest else None
+            return signed_bits(
+                *_extremes(-math.ldexp(low, point), math.ldexp(high, point), rounding)
+            )
 
         points = [] if width.padded else [finest]
         points += [] if width.fraction_bits is None else [width.fraction_bits]
@@ -101,6 +110,15 @@ class Sizer:
         while width.bits and bits(point) > width.bits:
             point -= 1
         return Format(width.bits if width.padded and width.bits else max(2, bits(point)), point)
+
+
+def _extremes(bottom: float, top: float, rounding: str | None) -> tuple[int, int]:
+    """The words that sums between these can give. With no rounding, the sums are whole."""
+    if rounding is None:
+        return math.ceil(bottom), math.floor(top)
+    if rounding == "truncate":
+        return math.floor(bottom), math.floor(top)
+    return math.ceil(bottom - 0.5), math.floor(top + 0.5)
 
 
 def traded_peaks(norms: Sensitivity, last: int, bits: int) -> FloatArray:

@@ -1,0 +1,159 @@
+"""From a checked spec to a design: the bank, then its word lengths, then its cores."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from hwgen.arrays import FloatArray
+from hwgen.banks import build_bank, references
+from hwgen.banks.base import Bank, Request
+from hwgen.design.core import Core
+from hwgen.design.design import Design
+from hwgen.errors import InputError
+from hwgen.files.signals import read_signal
+from hwgen.filters.response import stopband_db
+from hwgen.fixed.accuracy import Accuracy, decibels
+from hwgen.fixed.chain import Chain, Fit
+from hwgen.fixed.datapath import Format
+from hwgen.fixed.sensitivity import Sensitivity
+from hwgen.fixed.sizing import recorded_peaks, traded_peaks
+from hwgen.fixed.uniform import Lengths, fit_uniform
+from hwgen.schedule.interface import Interface, Rate
+from hwgen.spec.keys import Spec
+from hwgen.targets import TARGETS
+
+
+def build_design(spec: Spec) -> Design:
+    precision, target = spec.precision, TARGETS[spec.hardware.target]
+    coefficient_bits = precision.coefficient_bits or target.narrow
+    request = Request(
+        precision.lattice_bits or coefficient_bits, coefficient_bits, spec.goals.stopband_db
+    )
+    bank = build_bank(spec.bank, request)
+    interfaces = _interfaces(spec, bank)
+    lengths = Lengths(precision.output_bits, precision.data_bits, precision.coefficient_bits)
+    fit = fit_uniform(_chain(spec, bank, interfaces), lengths, target)
+    return _design(spec, bank, interfaces, fit)
+
+
+def _is_transmultiplexer(spec: Spec) -> bool:
+    return bool(getattr(spec.bank, "transmultiplexer", False))
+
+
+def _interfaces(spec: Spec, bank: Bank) -> dict[str, Interface]:
+    """By core, in the order in which the cores run."""
+    rate = Rate(**spec.hardware.model_dump())
+    samples, subbands = 1 + bank.complex_samples, 1 + bank.complex_subbands
+    parts = {"analysis": (samples, subbands), "synthesis": (subbands, samples)}
+    return {
+        name: Interface.of(
+            name, rate, (network.inputs, network.outputs), parts.get(name, (samples, samples))
+        )
+        for name, network in list(bank.networks.items())[:: -1 if _is_transmultiplexer(spec) else 1]
+    }
+
+
+def _chain(spec: Spec, bank: Bank, interfaces: dict[str, Interface]) -> Chain:
+    ideal = references(spec.bank.kind, bank.prototype, bank.definition)
+    source = Format(spec.precision.input_bits, spec.precision.input_bits - 1)
+    first = next(iter(interfaces))
+    delay = round(bank.delay_samples * interfaces[first].input.parts)
+    return Chain(
+        tuple(bank.networks[name] for name in interfaces),
+        tuple(ideal[name] for name in interfaces),
+        source,
+        spec.precision.rounding,
+        delay if bank.reconstructs and len(interfaces) > 1 else None,
+        _headroom(spec, source, interfaces[first], len(bank.networks[first].stages) - 1),
+    )
+
+
+def _headroom(
+    spec: Spec, source: Format, interface: Interface, output: int
+) -> Callable[[Sensitivity], FloatArray] | None:
+    bits, path = spec.precision.trade_headroom_bits, spec.precision.headroom_file
+    if path is None:
+        return partial(traded_peaks, last=output, bits=bits) if bits else None
+    if bits:
+        raise InputError(
+            "precision.trade_headroom_bits and precision.headroom_file are both set. Keep one."
+        )
+    side = interface.input
+    words = read_signal(
+        path, bits=source.bits, fraction_bits=source.fraction_bits, is_complex=side.parts == 2
+    ).words.ravel()
+    if not words.any():
+        raise InputError(f"precision.headroom_file: {path.name} is silent, so it shows no peaks.")
+    size = side.frame * side.parts
+    frames = np.pad(words, (0, -len(words) % size)).reshape(-1, size) * source.lsb
+    return partial(recorded_peaks, frames=frames)
+
+
+def _design(spec: Spec, bank: Bank, interfaces: dict[str, Interface], fit: Fit) -> Design:
+    cores = {
+        name: Core(
+            name=name,
+            module=f"{spec.name}_{name}",
+            datapath=fit.datapaths[index],
+            ideal=fit.quantized.chain.references[index],
+            interface=interface,
+            error_bound_lsb=fit.bounds_lsb[index],
+            predicted_snr_db=fit.cores[index].snr_db,
+            noise_shares=_shares(fit.cores[index]),
+            delay_samples=bank.delay_samples,
+        )
+        for index, (name, interface) in enumerate(interfaces.items())
+    }
+    cores = {name: cores[name] for name in bank.networks}
+    applied = next(iter(cores.values())).datapath.network
+    realized = bank.realized(applied) if bank.realized else bank.prototype
+    return Design(
+        name=spec.name,
+        spec=spec.record(),
+        structure=bank.structure,
+        prototype=bank.prototype,
+        realized_prototype=realized,
+        definition=bank.definition,
+        delay_samples=bank.delay_samples,
+        reconstructs=bank.reconstructs,
+        stopband_edge=bank.stopband_edge,
+        figures=_figures(spec, bank, fit, realized),
+        notes=bank.notes + _notes(fit, list(interfaces)),
+        cores=cores,
+    )
+
+
+def _shares(accuracy: Accuracy) -> tuple[float, ...]:
+    powers = np.append(accuracy.stage_powers, accuracy.misfit_power)
+    return tuple((powers / (powers.sum() or 1)).tolist())
+
+
+def _figures(spec: Spec, bank: Bank, fit: Fit, realized: FloatArray) -> dict[str, float]:
+    figures = {}
+    if bank.stopband_edge is not None:
+        figures["stopband_db"] = stopband_db(realized, bank.stopband_edge)
+    if trip := fit.round_trip:
+        figures["round_trip_snr_db"] = trip.snr_db
+        # Both ends are whole words.
+        figures["round_trip_bound_lsb"] = int(trip.bound_lsb)
+        if _is_transmultiplexer(spec):
+            figures["crosstalk_db"] = decibels(trip.signal_power, trip.misfit_power)
+    figures["mean_error_lsb"] = fit.cores[0].mean_lsb
+    if fit.margin < fit.excess or any(fit.datapaths[0].saturating):
+        figures["can_overflow"] = 1
+    return figures | dict(bank.figures)
+
+
+def _notes(fit: Fit, names: list[str]) -> tuple[str, ...]:
+    if any(fit.datapaths[0].saturating):
+        return (
+            f"Headroom is traded, so the {names[0]} core is not proven overflow-free: it saturates "
+            "and raises `overflow`. The bounds hold while that is low.",
+        )
+    if fit.margin < fit.excess:
+        return (
+            f"The round trip can pass full scale by {fit.excess} LSB. The {names[-1]} core then "
+            "saturates and raises `overflow`.",
+        )
+    return ()

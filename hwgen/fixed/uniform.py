@@ -1,0 +1,80 @@
+"""Word lengths as the spec states them: one width for all data, one for all coefficients."""
+
+from dataclasses import dataclass
+
+from hwgen import limits
+from hwgen.errors import InputError
+from hwgen.fixed.chain import Chain, Fit, Quantized
+from hwgen.fixed.sizing import Width
+from hwgen.targets import Target
+
+
+@dataclass(frozen=True)
+class Lengths:
+    """The widths that the spec sets. None leaves one open."""
+
+    output_bits: int | None = None
+    data_bits: int | None = None
+    coefficient_bits: int | None = None
+
+
+def fit_uniform(chain: Chain, lengths: Lengths, target: Target) -> Fit:
+    """Open widths take the ports of the target's multiplier."""
+    quantized = chain.quantized([lengths.coefficient_bits or target.narrow] * len(chain.stages))
+    if chain.lossless:
+        return fit_lossless(quantized, lengths)
+    data_bits = lengths.data_bits or target.wide
+    widths = [Width(data_bits)] * len(chain.stages)
+    bits = lengths.output_bits or min(data_bits, grown_bits(quantized, widths))
+    widths[chain.output] = Width(bits, padded=True)
+    return quantized.fit(widths)
+
+
+def grown_bits(quantized: Quantized, widths: list[Width]) -> int:
+    """The input's width plus the growth of the first core."""
+    chain = quantized.chain
+    grown = Width(fraction_bits=chain.source.fraction_bits, padded=True)
+    output = quantized.sizer([*widths[: chain.output], grown]).formats[-1]
+    return min(max(output.bits, chain.source.bits), limits.WORD_BITS)
+
+
+def fit_lossless(quantized: Quantized, lengths: Lengths, guard_bits: int | None = None) -> Fit:
+    """All lifting steps round at one binary point, `guard_bits` below the input's.
+
+    By default a wider output word buys guard bits. Steps without a multiplier take none: like
+    those of JPEG 2000, they define the integers.
+    """
+    chain = quantized.chain
+
+    def fit(guard: int) -> Fit:
+        point = chain.source.fraction_bits + guard
+        widths = [Width(fraction_bits=point)] * len(chain.stages)
+        widths[chain.output] = Width(fraction_bits=point, padded=True)
+        bits = quantized.sizer(widths[: chain.output + 1]).formats[-1].bits
+        widths[chain.output] = Width(max(bits, lengths.output_bits or 0), point, padded=True)
+        return quantized.fit(widths)
+
+    def fault(found: Fit) -> str | None:
+        bits = [word.bits for word in found.sized.formats[1:]]
+        output = bits.pop(chain.output)
+        for key, needed in (("output_bits", output), ("data_bits", max(bits, default=0))):
+            if needed > (getattr(lengths, key) or limits.WORD_BITS):
+                return (
+                    f"a lossless bank drops no bit, so this one needs precision.{key} = {needed} "
+                    "or more.\nRemove or raise that key, or lower precision.input_bits."
+                )
+        return None
+
+    found = fit(guard_bits or 0)
+    if message := fault(found):
+        raise InputError(message)
+    if guard_bits is None and lengths.output_bits and takes_guard_bits(chain):
+        for guard in range(1, limits.WORD_BITS):
+            if fault(finer := fit(guard)):
+                break
+            found = finer
+    return found
+
+
+def takes_guard_bits(chain: Chain) -> bool:
+    return any(stage.multiplying.any() for stage in chain.stages)
