@@ -18,3 +18,7 @@ CLOCKS_PER_SAMPLE = 4096
 CHANNELS = 256
 #: Clocks, and words, in one frame of every channel: the depth of the tables and buffers.
 PERIOD = 1 << 20
+#: Products, and delayed words, in all the stages of one core of a design.json.
+ENTRIES = 1 << 25
+SPEC_BYTES = 1 << 20
+DESIGN_BYTES = 256 << 20

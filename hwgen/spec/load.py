@@ -76,6 +76,13 @@ def _nearest(word: object, choices: Iterable[Any]) -> str:
     return f" Did you mean {close[0]}?" if close else ""
 
 
+def check_kind(kind: object) -> str:
+    if not isinstance(kind, str) or kind not in KINDS:
+        fault = "is missing." if kind is None else f"= {kind!r} is unknown.{_nearest(kind, KINDS)}"
+        raise InputError(f"bank.kind {fault}\nAllowed: {', '.join(KINDS)}.")
+    return kind
+
+
 def _check(tables: dict[str, Any], folder: Path, default_name: str) -> Spec:
     known = ["name", "bank", *TABLES]
     for key, value in tables.items():
@@ -86,10 +93,7 @@ def _check(tables: dict[str, Any], folder: Path, default_name: str) -> Spec:
             )
         if key != "name" and not isinstance(value, dict):
             raise InputError(f"{key} must be a table, written [{key}].")
-    kind = tables.get("bank", {}).get("kind")
-    if not isinstance(kind, str) or kind not in KINDS:
-        fault = "is missing." if kind is None else f"= {kind!r} is unknown.{_nearest(kind, KINDS)}"
-        raise InputError(f"bank.kind {fault}\nAllowed: {', '.join(KINDS)}.")
+    kind = check_kind(tables.get("bank", {}).get("kind"))
     return Spec(
         check_name(tables["name"]) if "name" in tables else default_name,
         check_table("bank", kind_of(kind).keys, tables["bank"], folder),

@@ -4,7 +4,7 @@ from typing import Any
 
 from hwgen.banks import KINDS, kind_of
 from hwgen.banks.base import Section
-from hwgen.spec.load import TABLES
+from hwgen.spec.load import TABLES, check_kind
 from hwgen.spec.names import NAME_PATTERN
 
 _COMMON = """
@@ -29,6 +29,7 @@ target = "xc7"           # ecp5, ice40
 
 def template(kind: str) -> str:
     """A commented spec that builds."""
+    check_kind(kind)
     return (
         '# Build with `hwgen build FILE`. The design is named after the file, or by name = "...".\n'
         f"\n[bank]\n{kind_of(kind).template}{_COMMON}"

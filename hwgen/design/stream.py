@@ -1,0 +1,99 @@
+"""Users' arrays to frames and back, around the bit-true model and the float reference."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hwgen.arrays import FloatArray, IntArray
+from hwgen.errors import InputError
+from hwgen.fixed.datapath import Datapath
+from hwgen.fixed.model import Model
+from hwgen.reference.linear import Reference
+from hwgen.schedule.interface import Interface, Side
+
+
+def _by_channel(array: NDArray[Any], side: Side) -> tuple[NDArray[Any], bool]:
+    """The array as (channels, words), and whether it had an axis of channels."""
+    tail = (side.frame,) * side.subbands + (2,) * (side.parts == 2)
+    lead = array.ndim - len(tail)
+    if side.subbands and lead == 0 and array.shape[1:] == tail[1:]:
+        return array.reshape(1, -1), False
+    if lead not in (1, 2) or array.shape[lead:] != tail or (lead == 2 and not array.shape[1]):
+        names = ", ".join(["frames" if side.subbands else "samples", *map(str, tail)])
+        raise InputError(
+            f"the input has the shape {array.shape}, but this core takes ({names}), "
+            "or that with an axis of channels after the first."
+        )
+    if lead == 1:
+        return array.reshape(1, -1), False
+    return array.swapaxes(0, 1).reshape(array.shape[1], array.size // array.shape[1]), True
+
+
+def _shaped(channels: list[NDArray[Any]], side: Side, several: bool) -> NDArray[Any]:
+    shape = (-1,) + (side.frame,) * side.subbands + (2,) * (side.parts == 2)
+    shaped = [words.reshape(shape) for words in channels]
+    return np.stack(shaped, axis=1) if several else shaped[0]
+
+
+class Stream:
+    """Call it with the next input words; it returns the output of every frame that they finish."""
+
+    def __init__(self, datapath: Datapath, interface: Interface) -> None:
+        self._datapath, self._interface = datapath, interface
+        self._models: list[Model] = []
+        self._pending = np.zeros((0, 0), dtype=np.int64)
+
+    @property
+    def overflow_frame(self) -> int | None:
+        """The first frame, of any channel, that raised `overflow`."""
+        frames = [model.overflow_frame for model in self._models]
+        return min((frame for frame in frames if frame is not None), default=None)
+
+    @property
+    def overflow(self) -> bool:
+        """The hardware's sticky flag."""
+        return self.overflow_frame is not None
+
+    def __call__(self, words: ArrayLike) -> IntArray:
+        rows, several = _by_channel(self._checked(words), self._interface.input)
+        if not self._models:
+            self._models = [Model(self._datapath) for _ in rows]
+        if len(rows) != len(self._models):
+            raise InputError(f"this stream has {len(self._models)} channels, not {len(rows)}.")
+        if self._pending.size:
+            rows = np.concatenate([self._pending, rows], axis=1)
+        size = self._datapath.network.inputs
+        whole = rows.shape[1] // size * size
+        self._pending = rows[:, whole:].copy()
+        results = [
+            model(row[:whole].reshape(-1, size))
+            for model, row in zip(self._models, rows, strict=True)
+        ]
+        return _shaped(results, self._interface.output, several)
+
+    def _checked(self, words: ArrayLike) -> IntArray:
+        array, word = np.asarray(words), self._datapath.formats[0]
+        if array.size and array.dtype.kind not in "iu":
+            raise InputError(
+                f"the model takes integer words, not {array.dtype}. "
+                f"Multiply values by 2**{word.fraction_bits}, round them and convert to int."
+            )
+        if array.size and not word.lowest <= int(array.min()) <= int(array.max()) <= word.highest:
+            raise InputError(
+                f"the input runs from {array.min()} to {array.max()}, but {word.bits}-bit words "
+                f"run from {word.lowest} to {word.highest}."
+            )
+        return array.astype(np.int64, copy=False)
+
+
+def run_reference(reference: Reference, interface: Interface, values: ArrayLike) -> FloatArray:
+    array = np.asarray(values)
+    if array.dtype.kind == "c" and interface.input.parts == 2:
+        array = np.stack([array.real, array.imag], axis=-1)
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"the reference of this core takes real numbers, not {array.dtype}.")
+    rows, several = _by_channel(array.astype(np.float64), interface.input)
+    whole = rows.shape[1] // reference.inputs * reference.inputs
+    results = [reference(row[:whole].reshape(-1, reference.inputs)) for row in rows]
+    return _shaped(results, interface.output, several)
