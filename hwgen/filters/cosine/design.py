@@ -2,7 +2,7 @@
 
 The problem has many local minima. So a bank of two lattices is grown one angle at a time from
 many starts, and only its best solutions are carried to the wanted number of bands. There they
-compete with the design of one angle less, so a longer prototype is never worse.
+compete with the best solutions of one angle less.
 """
 
 from dataclasses import dataclass, replace
@@ -27,6 +27,8 @@ Stages = list[tuple[int, int, int]]  # the order of the norm, steps, and solutio
 _TERMS = 8  # of the polynomials that give the angles of a large bank
 _FREE_ANGLES = 128  # up to here, a last descent frees every angle
 _CODING_BANDS = 128  # more bands change the best shape for coding gain by too little to matter
+_CHEAP_OVERLAP = 4  # beyond this, only the last two lengths are carried to the wanted bands
+_HOPPING_ANGLES = 40  # up to here, descents are cheap enough to repeat from shaken solutions
 _DEEP_ENOUGH_DB = 200
 
 
@@ -100,13 +102,15 @@ def _design(method: str, bands: int, overlap: int, symmetry: int, edge: float) -
     pools = {scout: np.zeros((1, scout.count, 0)) for scout in _scouts(problem)}
     finalists = np.zeros((1, problem.count, 0))
     with threadpool_limits(1):
-        for _ in track(range(overlap), "Designing the prototype"):
+        for length in track(range(1, overlap + 1), "Designing the prototype"):
             finalists = padded(finalists)
             if problem.loss_db(finalists[0]) < -_DEEP_ENOUGH_DB:
                 continue
             pools = {scout: _explore(scout, pool, random) for scout, pool in pools.items()}
-            seeds = [resampled(pool, scout.shape, problem.shape) for scout, pool in pools.items()]
-            finalists = _finish(problem, np.concatenate(seeds), finalists)
+            deepest = min(scout.loss_db(pool[0]) for scout, pool in pools.items())
+            if length <= _CHEAP_OVERLAP or length >= overlap - 1 or deepest < -_DEEP_ENOUGH_DB:
+                seeds = [resampled(pools[scout], scout.shape, problem.shape) for scout in pools]
+                finalists = _finish(problem, np.concatenate(seeds), finalists, random)
     return finalists[0]
 
 
@@ -141,7 +145,9 @@ def _explore(problem: _Problem, pool: FloatArray, random: np.random.Generator) -
     return problem.improve(np.concatenate(starts), [(2, 60, 48), (2, 150, 20)])
 
 
-def _finish(problem: _Problem, seeds: FloatArray, shorter: FloatArray) -> FloatArray:
+def _finish(
+    problem: _Problem, seeds: FloatArray, shorter: FloatArray, random: np.random.Generator
+) -> FloatArray:
     """The best few solutions, best first. None of `shorter` is better than the first."""
     smooth = problem.count > _TERMS
     free = problem.count * seeds.shape[-1] <= _FREE_ANGLES or not smooth
@@ -150,6 +156,12 @@ def _finish(problem: _Problem, seeds: FloatArray, shorter: FloatArray) -> FloatA
     if minimax:
         stages += [(8, 25, 5), (32, 30, 3)]
     pool = problem.improve(np.concatenate([seeds, shorter]), stages, smooth=smooth)[:3]
+    if problem.count * seeds.shape[-1] <= _HOPPING_ANGLES:
+        for spread in 0.3, 0.1:
+            hops = problem.improve(shaken(pool, 24, spread, random), stages, smooth=smooth)
+            pool = problem.improve(
+                np.concatenate([pool, hops]), [(*stages[-1][:2], 3)], smooth=smooth
+            )
     stages = [(32, 60, 2), (128, 80, 1), (512, 60, 1)] if minimax else [(2, 200, 2)]
     polished = problem.improve(np.concatenate([pool, shorter[:1]]), stages, smooth=not free)
     pool = np.concatenate([polished, pool, shorter[:1]])
