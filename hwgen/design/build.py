@@ -125,7 +125,7 @@ def _design(spec: Spec, bank: Bank, interfaces: dict[str, Interface], fit: Fit) 
 
 
 def _shares(accuracy: Accuracy) -> tuple[float, ...]:
-    powers = np.append(accuracy.stage_powers, accuracy.misfit_power)
+    powers = accuracy.power_parts
     return tuple((powers / (powers.sum() or 1)).tolist())
 
 
@@ -138,7 +138,7 @@ def _figures(spec: Spec, bank: Bank, fit: Fit, realized: FloatArray) -> dict[str
         # Both ends are whole words.
         figures["round_trip_bound_lsb"] = int(trip.bound_lsb)
         if _is_transmultiplexer(spec):
-            figures["crosstalk_db"] = decibels(trip.signal_power, trip.misfit_power)
+            figures["crosstalk_db"] = decibels(trip.signal_power, trip.power_parts[-1])
     figures["mean_error_lsb"] = fit.cores[0].mean_lsb
     if fit.margin < fit.excess or any(fit.datapaths[0].saturating):
         figures["can_overflow"] = 1

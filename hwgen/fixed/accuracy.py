@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
 
 from hwgen.arrays import FloatArray
+from hwgen.fixed.noise import skewed_moments, snapped
 from hwgen.fixed.sensitivity import Path
 from hwgen.fixed.sizing import FLOAT_SLACK, Sized, Sizer
 
@@ -15,16 +15,18 @@ from hwgen.fixed.sizing import FLOAT_SLACK, Sized, Sizer
 class Accuracy:
     """Against the float reference. Powers are for each frame, with full-scale white input."""
 
-    bound_lsb: float
-    #: The part of the bound that comes before the last rounding.
-    unrounded_lsb: float
+    #: What each stage's rounding, then the coefficients, add to the worst output's bound.
+    bound_parts: FloatArray
+    #: What the same add to the noise power, if each is independent of the others.
+    power_parts: FloatArray
     noise_power: float
     signal_power: float
-    #: The noise power of each stage's rounding, and of the rounded coefficients.
-    stage_powers: FloatArray
-    misfit_power: float
     #: The largest mean error of an output.
     mean_lsb: float
+
+    @property
+    def bound_lsb(self) -> float:
+        return float(self.bound_parts.sum())
 
     @property
     def snr_db(self) -> float:
@@ -37,56 +39,46 @@ def decibels(signal: float, noise: float) -> float:
 
 
 def assess(sizer: Sizer, sized: Sized, *, lossless: bool) -> list[Accuracy]:
-    """The accuracy of each core and then, where there are two, of the round trip."""
-    norms = sizer.norms
+    """The accuracy of each core and then, where the second undoes the first, of the round trip."""
     variance, mean = _rounding_noise(sizer, sized)
-    paths = [*norms.cores, *([norms.round_trip] if norms.round_trip else [])]
-    found = [_along(path, sizer, sized, variance, mean) for path in paths]
-    if len(found) == 1:
+    found = [_along(path, sizer, sized, variance, mean) for path in sizer.norms.paths]
+    if len(found) < 3:
         return found
     first, second, trip = found
-    lsb, words = sized.formats[-1].lsb, norms.chain.outputs
-    nodes = norms.chain.nodes(len(sized.error))
     if lossless:
-        exact = Accuracy(0.0, 0.0, 0.0, trip.signal_power, 0 * trip.stage_powers, 0.0, 0.0)
-        return [first, _with_noise(second, second.noise_power - second.stage_powers[-1]), exact]
-    if not sized.error[-1]:
-        return found
-
-    # The last rounding sees an input word plus a small error, so its own error is not white.
+        # The second core repeats the first one's roundings; its last stage drops only zeros.
+        nothing = 0 * trip.power_parts
+        second = replace(second, noise_power=second.noise_power - second.power_parts[-2])
+        return [first, second, Accuracy(nothing, nothing, 0.0, trip.signal_power, 0.0)]
+    unit = sizer.norms.chain.outputs * sized.formats[-1].lsb ** 2
+    nodes = sizer.norms.chain.nodes(len(sized.error))
     last = (variance[nodes] + mean[nodes] ** 2).sum()
-    unit = words * lsb**2
-    before = max(trip.noise_power - last, 0) / unit
-    own = max(second.noise_power - last, 0) / unit
-    if not 1e-24 < before < 1:
+    before, own = (max(path.noise_power - last, 0) / unit for path in (trip, second))
+    if not sized.error[-1] or before >= 1:
         return found
-    shared = min(before, own - max(second.misfit_power - trip.misfit_power, 0) / unit)
-    edge = 0.0 if sizer.roundings[-1] == "truncate" else 0.5
-    k, sigma = np.arange(-9, 10), math.sqrt(before)
-    ends = (k - edge) / sigma, (k + 1 - edge) / sigma
-    rounded = float((k**2 * (ndtr(ends[1]) - ndtr(ends[0]))).sum())
-    density = [np.exp(-(end**2) / 2) / math.sqrt(2 * math.pi) for end in ends]
-    together = sigma * float((k * (density[0] - density[1])).sum())
-    # With u before the rounding Q, and s this core's share of u: E[(Q(u) - u + s)^2].
-    core = rounded - 2 * together + before + 2 * shared * (together / before - 1) + own
-    return [first, _with_noise(second, core * unit), _with_noise(trip, rounded * unit)]
-
-
-def _with_noise(accuracy: Accuracy, power: float) -> Accuracy:
-    return replace(accuracy, noise_power=max(power, 0.0))
+    # The reference has its own round-trip error, which is no part of the chain's.
+    apart = max(second.power_parts[-1] - trip.power_parts[-1], 0) / unit
+    powers = np.array(before), np.array(own), np.array(min(before, own - apart))
+    core, both = snapped(*powers, sizer.roundings[-1])
+    return [
+        first,
+        replace(second, noise_power=float(core) * unit),
+        replace(trip, noise_power=float(both) * unit),
+    ]
 
 
 def _rounding_noise(sizer: Sizer, sized: Sized) -> tuple[FloatArray, FloatArray]:
-    """The variance and the mean of each node's rounding error, if its dropped bits are uniform."""
-    group = sizer.norms.chain.group_of
-    lsb = np.array([f.lsb for f in sized.formats])[group]
-    mode = np.array(["even", *sizer.roundings])
-    step = np.exp2(-np.minimum(sized.dropped, 100.0))
-    rounds = sized.dropped > 0
-    variance = np.where((mode == "even")[group], 1 + 2 * step**2, 1 - step**2) / 12
-    half = np.select([mode == "even", mode == "half-down"], [0.0, -0.5], 0.5)[group]
-    mean = half * step - 0.5 * (mode == "truncate")[group]
-    return rounds * variance * lsb**2, rounds * mean * lsb
+    """The variance and the mean of each node's rounding error."""
+    chain = sizer.norms.chain
+    variance, mean, skew = (np.zeros(chain.starts[-1]) for _ in range(3))
+    for index, stage in enumerate(chain.stages):
+        nodes, lsb = chain.nodes(index + 1), sized.formats[index + 1].lsb
+        dropped = sized.dropped[nodes]
+        finest = sized.grain[stage.source] + sizer.fractions[index] == sized.grain[nodes] + dropped
+        summed = np.where(finest, skew[stage.source], 1).prod(axis=0)
+        spread, offset, skew[nodes] = skewed_moments(dropped, sizer.roundings[index], summed)
+        variance[nodes], mean[nodes] = spread * lsb**2, offset * lsb
+    return variance, mean
 
 
 def _along(
@@ -94,11 +86,11 @@ def _along(
 ) -> Accuracy:
     chain, stages = sizer.norms.chain, slice(path.stages.start, path.stages.stop)
     source, result = sized.formats[stages.start], sized.formats[stages.stop]
-    errors = sized.error[stages]
+    errors, reach = sized.error[stages], path.reach[stages]
     # The reference is computed in floats too, on inputs up to full scale.
-    slack = FLOAT_SLACK * source.full_scale * max(1.0, float(sizer.worst[stages].max()))
-    before = errors[:-1] @ path.reach[stages][:-1] + path.misfit * source.full_scale
-    unrounded = float(before.max()) + slack
+    slack = FLOAT_SLACK * max(1.0, float(sizer.worst[stages].max()))
+    misfit = (path.misfit + slack) * source.full_scale
+    worst = np.argmax(errors @ reach + misfit)
     powers = np.add.reduceat(variance * path.energy, chain.starts[1:-1])[stages]
 
     offset = np.zeros(len(mean))
@@ -108,11 +100,9 @@ def _along(
             offset[nodes] = mean[nodes] + (stage.coefficient * offset[stage.source]).sum(axis=0)
     offset = offset[chain.nodes(stages.stop)]
     return Accuracy(
-        bound_lsb=float(unrounded + errors[-1]) / result.lsb,
-        unrounded_lsb=unrounded / result.lsb,
+        bound_parts=np.append(errors * reach[:, worst], misfit[worst]) / result.lsb,
+        power_parts=np.append(powers, path.misfit_power),
         noise_power=float(powers.sum() + path.misfit_power + offset @ offset),
         signal_power=path.signal_power,
-        stage_powers=powers,
-        misfit_power=path.misfit_power,
         mean_lsb=float(np.abs(offset).max()) / result.lsb,
     )

@@ -76,9 +76,11 @@ class Quantized:
         found = assess(self.sizer, sized, lossless=chain.lossless)
         if len(self.networks) == 1:
             return Fit(self, sized, tuple(found))
-        trip = found[2] if chain.delay_words is not None else None
-        excess = 0 if chain.lossless else self.sizer.excess(sized, len(widths) - 1)
-        return Fit(self, sized, tuple(found[:2]), trip, excess, excess if trip else 0)
+        excess = self.sizer.excess(sized, len(widths) - 1)
+        if len(found) == 2:
+            return Fit(self, sized, tuple(found), excess=excess)
+        excess = min(excess, int(found[2].bound_lsb))
+        return Fit(self, sized, tuple(found[:2]), found[2], excess, excess)
 
 
 @dataclass(frozen=True, eq=False)

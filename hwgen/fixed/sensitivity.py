@@ -48,9 +48,8 @@ class Sensitivity:
     variance: FloatArray
     #: spill[t, s]: the most that errors of size 1 in stage s add to an output of stage t.
     spill: FloatArray
-    cores: tuple[Path, ...]
-    #: Both cores against a plain delay.
-    round_trip: Path | None
+    #: Each core against its reference; then, if it reconstructs, the chain against a plain delay.
+    paths: tuple[Path, ...]
 
 
 def chained(networks: Sequence[Network]) -> Network:
@@ -81,18 +80,15 @@ def sensitivity(
     variance = WHITE * energy
 
     first = len(networks[0].stages)
-    cores = _paths(networks[0], linked[:first], variance, [(0, chain.input_order, references[0])])
-    round_trip = None
+    paths = _paths(networks[0], linked[:first], variance, [(0, chain.input_order, references[0])])
     if len(networks) > 1:
-        starts = [
-            (first, np.argsort(networks[0].output_order), references[1]),
-            (0, chain.input_order, _delay(chain.inputs, delay_words or 0)),
-        ]
-        second, round_trip = _paths(chain, linked, variance, starts)
-        cores.append(second)
+        starts = [(first, np.argsort(networks[0].output_order), references[1])]
+        if delay_words is not None:
+            starts.append((0, chain.input_order, _delay(chain.inputs, delay_words)))
+        paths += _paths(chain, linked, variance, starts)
     positive, negative = (absolute + total) / 2, (absolute - total) / 2
     spill = _spill(chain, linked)
-    return Sensitivity(chain, linked, positive, negative, variance, spill, tuple(cores), round_trip)
+    return Sensitivity(chain, linked, positive, negative, variance, spill, tuple(paths))
 
 
 def _chunks(network: Network, count: int, description: str) -> Iterable[IntArray]:

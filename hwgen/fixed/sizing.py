@@ -8,6 +8,7 @@ import numpy as np
 
 from hwgen.arrays import BoolArray, FloatArray, IntArray
 from hwgen.fixed.datapath import Format
+from hwgen.fixed.noise import largest_error
 from hwgen.fixed.quantize import NO_FRACTION, fraction_bits, signed_bits
 from hwgen.fixed.sensitivity import Sensitivity
 from hwgen.structure.network import Network
@@ -33,7 +34,8 @@ class Sized:
     formats: tuple[Format, ...]
     #: For each stage, its largest rounding error.
     error: FloatArray
-    #: For each node, the bits that its rounding drops and that can be other than zero.
+    #: For each node, the fraction bits that can be other than zero: those kept, and those dropped.
+    grain: IntArray
     dropped: IntArray
 
 
@@ -46,7 +48,7 @@ class Sizer:
         self.norms, self.source = norms, source
         chain, top = norms.chain, source.highest * source.lsb
         self.roundings = [stage.rounding or rounding for stage in chain.stages]
-        self._fractions = [fraction_bits(stage.coefficient) for stage in chain.stages]
+        self.fractions = [fraction_bits(stage.coefficient) for stage in chain.stages]
         high = np.maximum.reduceat(norms.positive * top + norms.negative, chain.starts[1:-1])
         low = np.maximum.reduceat(norms.positive + norms.negative * top, chain.starts[1:-1])
         either = np.array([stage.alternating is not None for stage in chain.stages])
@@ -60,21 +62,18 @@ class Sizer:
     def __call__(self, widths: Sequence[Width]) -> Sized:
         chain = self.norms.chain
         formats, error = [self.source], np.zeros(len(widths))
-        # The fraction bits of each node that can be other than zero.
         grain = np.full(chain.starts[-1], self.source.fraction_bits)
         dropped = np.zeros_like(grain)
         for index, (stage, width) in enumerate(zip(chain.stages, widths, strict=False)):
-            exact = (grain[stage.source] + self._fractions[index]).max(axis=0)
+            exact = (grain[stage.source] + self.fractions[index]).max(axis=0)
             finest = int(exact.max())
             result = self._format(index, width, finest, self._spill(index, error))
             nodes = chain.nodes(index + 1)
             grain[nodes] = np.minimum(exact, result.fraction_bits)
             dropped[nodes] = exact - grain[nodes]
-            if finest > result.fraction_bits:
-                floor = 1 - 2.0 ** max(result.fraction_bits - finest, -60)
-                error[index] = result.lsb * (floor if self.roundings[index] == "truncate" else 0.5)
+            error[index] = result.lsb * largest_error(dropped[nodes].max(), self.roundings[index])
             formats.append(result)
-        return Sized(tuple(formats), error, dropped)
+        return Sized(tuple(formats), error, grain, dropped)
 
     def excess(self, sized: Sized, index: int) -> int:
         """The words by which a stage's proven range passes its format."""
