@@ -8,12 +8,13 @@ import numpy as np
 
 from hwgen.arrays import FloatArray
 from hwgen.banks.base import Bank, Kind, Request, check_transform_size
-from hwgen.banks.cosine_prototype import CosineKeys, Prototype, choose_prototype
+from hwgen.banks.cosine_inverse import RECONSTRUCTS_DB, choose_inverse
+from hwgen.banks.cosine_keys import CosineKeys, Prototype
+from hwgen.banks.cosine_prototype import choose_prototype
 from hwgen.filters.cosine.lattice import Lattice
-from hwgen.filters.cosine.search import search_lattice
-from hwgen.filters.cosine.tables import dual_prototype, reconstruction_snr_db
+from hwgen.filters.cosine.regular import regularity_of
+from hwgen.filters.cosine.search import nearest_lattice, search_lattice
 from hwgen.filters.response import coding_gain_db
-from hwgen.filters.rotations import round_angles
 from hwgen.reference.cosine import cosine_bank, modulated
 from hwgen.reference.linear import Reference
 from hwgen.structure.builder import Builder
@@ -21,8 +22,7 @@ from hwgen.structure.cosine import Modulation, lattice_bank, polyphase_bank
 from hwgen.structure.lifting import LiftingBuilder, invert
 from hwgen.structure.transpose import transpose
 
-#: Below this float round-trip SNR, a bank is said not to reconstruct.
-RECONSTRUCTS_DB = 30.0
+_EXACT_DB = 250  # a float round trip that only rounding errors disturb
 
 
 def build(keys: CosineKeys, request: Request) -> Bank:
@@ -37,6 +37,8 @@ def build(keys: CosineKeys, request: Request) -> Bank:
         k, n = np.ix_(np.arange(keys.bands), np.arange(len(bank.prototype)))
         filters = modulated(bank.prototype, keys.bands, keys.modulation)(k, n)
         figures["coding_gain_db"] = coding_gain_db(filters)
+    if keys.prototype == "regular" and found.lattice:
+        figures["regularity"] = regularity_of(found.lattice)
     return replace(
         bank,
         designed=found.designed,
@@ -55,7 +57,7 @@ def _lattice(keys: CosineKeys, found: Prototype, lattice: Lattice, bits: int) ->
     if not lifting and found.designed and keys.prototype != "regular":
         lattice = search_lattice(lattice, bits, method=keys.prototype, edge=keys.edge)
     elif not lifting:
-        lattice = replace(lattice, angles=round_angles(lattice.angles, bits))
+        lattice = nearest_lattice(lattice, bits)
     realized = np.append(np.zeros(keys.late), lattice.prototype())
     analysis = lattice_bank(
         lattice,
@@ -79,29 +81,29 @@ def _polyphase(keys: CosineKeys, found: Prototype) -> Bank:
     frames = -(-len(taps) // bands) - 1
     modulation = Modulation.named(keys.modulation, bands, len(taps))
     analysis = mirror = polyphase_bank(taps, modulation)
-    definition, delay, snr, notes = _definition(keys), frames * bands, 0.0, []
-    if keys.overlap_of(len(taps)):
-        core = taps[keys.late :]
-        snr = reconstruction_snr_db(core, bands, symmetry=keys.symmetry)
-        asymmetric = np.abs(core - core[::-1]).max() > 1e-3 * np.abs(core).max()
-        if asymmetric and (dual := dual_prototype(core, bands, symmetry=keys.symmetry)):
-            window, delay = np.append(np.zeros(keys.late), dual[0]), dual[1]
-            mirror, snr = polyphase_bank(window, modulation), np.inf
-            definition["dual"] = window.tolist()
-            notes.append("The prototype is asymmetric, so hwgen derived the synthesis window.")
-    if snr < RECONSTRUCTS_DB:
-        notes.append("The round trip does not reconstruct: this prototype has no inverse bank.")
-    elif found.lattice is None and np.isfinite(snr):
-        notes.append(f"The filter's own round trip, in floats, has an SNR of {snr:.1f} dB.")
+    inverse, definition, notes = choose_inverse(keys, taps), _definition(keys), []
+    if inverse.dual is not None:
+        mirror = polyphase_bank(inverse.dual, modulation)
+        definition["dual"] = inverse.dual.tolist()
+        notes.append("The prototype is not its own inverse, so hwgen derived the synthesis window.")
+    if inverse.snr_db < RECONSTRUCTS_DB:
+        notes.append(
+            f"The round trip does not reconstruct: its SNR is {inverse.snr_db:.1f} dB even in "
+            "floats, and no synthesis window was found that undoes this prototype."
+        )
+    elif inverse.snr_db < _EXACT_DB:
+        notes.append(
+            f"The filter's own round trip, in floats, has an SNR of {inverse.snr_db:.1f} dB."
+        )
     return Bank(
         structure="polyphase",
         networks={"analysis": analysis.network, "synthesis": transpose(mirror.network, frames)},
         prototype=taps,
         definition=definition,
-        delay_samples=delay,
-        reconstructs=bool(snr >= RECONSTRUCTS_DB),
+        delay_samples=inverse.delay_samples,
+        reconstructs=inverse.snr_db >= RECONSTRUCTS_DB,
         realized=analysis.realized,
-        figures={"filter_round_trip_db": snr} if 0 < snr < np.inf else {},
+        figures={"filter_round_trip_db": inverse.snr_db} if inverse.snr_db < _EXACT_DB else {},
         notes=tuple(notes),
     )
 

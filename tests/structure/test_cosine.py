@@ -5,7 +5,7 @@ import pytest
 
 from hwgen.banks import build_bank, references
 from hwgen.banks.base import Request
-from hwgen.banks.cosine_prototype import CosineKeys
+from hwgen.banks.cosine_keys import CosineKeys
 from hwgen.errors import CheckError
 from hwgen.structure.response import polyphase
 from hwgen.structure.unitary import check_unitary

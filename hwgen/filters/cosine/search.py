@@ -37,6 +37,12 @@ def search_lattice(lattice: Lattice, bits: int, *, method: str, edge: float) -> 
     return replace(lattice, angles=angles)
 
 
+def nearest_lattice(lattice: Lattice, bits: int) -> Lattice:
+    """A lattice on the grid of `round_angles` whose taps are at least as near as by rounding."""
+    grid = _Grid(bits)
+    return replace(lattice, angles=grid.angles(_closest_taps(lattice.angles, grid)))
+
+
 @dataclass(frozen=True)
 class _Grid:
     bits: int

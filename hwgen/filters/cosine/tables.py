@@ -11,32 +11,29 @@ from hwgen.arrays import BoolArray, FloatArray, IntArray
 Diagnosis = Literal["negated-blocks", "half", "half-negated-blocks"]
 
 _MONOMIAL = 1e-2  # the largest share of a determinant's amplitude at other lags
-_SINGULAR = 1e-6  # the smallest determinant, as a share of the largest
+_SINGULAR = 1e-4  # the smallest determinant, as a share of the largest
 
 
-def reconstruction_snr_db(prototype: FloatArray, bands: int, *, symmetry: int) -> float:
-    """The SNR of a float round trip on white input, with the time reverses as synthesis filters.
+def reconstruction_snr_db(
+    prototype: FloatArray, bands: int, *, symmetry: int, dual: FloatArray | None = None
+) -> float:
+    """The SNR of a float round trip on white input, at most 320 dB.
 
-    The prototype is first scaled to sum p^2 = M. The result is at most 320 dB.
+    Synthesis uses the time reverses of the filters of `dual`. Without one, the prototype serves
+    both sides, scaled to sum p^2 = M.
     """
+    if dual is None:
+        prototype = dual = scaled(prototype, bands)
     fold = _Fold.of(len(prototype), bands, symmetry)
-    blocks = fold.blocks(_scaled(prototype, bands))
-    spectrum = np.moveaxis(fft.fft(blocks, 2 * blocks.shape[-1]), -1, 0)
-    error = spectrum.conj().mT @ spectrum
-    error[..., 0, 0] -= 1
-    error[:, fold.paired, 1, 1] -= 1
-    return float(-10 * np.log10(max(np.sum(np.abs(error) ** 2) / (len(error) * bands), 1e-32)))
-
-
-def power_residual(prototype: FloatArray, bands: int, *, symmetry: int) -> float:
-    """The largest departure from power complementarity, after scaling to sum p^2 = M.
-
-    That is the largest error in the summed autocorrelations of phases l and l + M.
-    """
-    taps = _scaled(prototype, bands)
-    phases = np.pad(taps, (0, -len(taps) % (2 * bands))).reshape(-1, 2, bands)
-    power = (np.abs(fft.rfft(phases, 2 * len(phases), axis=0)) ** 2).sum(axis=1)
-    return float(np.abs(fft.irfft(power - 1, axis=0)).max())
+    forward, back = (
+        np.moveaxis(fft.rfft(fold.blocks(taps), 2 * fold.depth), -1, 0)
+        for taps in (prototype, dual)
+    )
+    error = fft.irfft(back.conj().mT @ forward, axis=0)
+    lag = np.argmax(np.trace(error, axis1=2, axis2=3).sum(axis=1))
+    error[lag, :, 0, 0] -= 1
+    error[lag, fold.paired, 1, 1] -= 1
+    return float(-10 * np.log10(max(np.sum(error**2) / bands, 1e-32)))
 
 
 def unflip_blocks(taps: FloatArray, bands: int) -> FloatArray:
@@ -152,7 +149,8 @@ class _Fold:
         return blocks
 
 
-def _scaled(taps: FloatArray, bands: int) -> FloatArray:
+def scaled(taps: FloatArray, bands: int) -> FloatArray:
+    """The taps with sum p^2 = M, whatever their size."""
     if not np.any(taps):
         return np.zeros(len(taps))
     taps = taps / np.abs(taps).max()
@@ -180,7 +178,7 @@ def _best_snr_db(taps: FloatArray, bands: int) -> float:
 
 def _leakage(taps: FloatArray, bands: int) -> float:
     """The share of the energy that lies above pi/M."""
-    power = np.abs(fft.rfft(_scaled(taps, bands), 8 * len(taps))) ** 2
+    power = np.abs(fft.rfft(scaled(taps, bands), 8 * len(taps))) ** 2
     return float(power[len(power) // bands :].sum() / power.sum())
 
 
