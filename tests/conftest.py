@@ -1,7 +1,10 @@
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import settings
+
+from hwgen.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
@@ -15,3 +18,10 @@ def shared_data():
     if not SHARED.is_dir():
         pytest.skip("the outside data in ../shared is absent")
     return SHARED / "data"
+
+
+@pytest.fixture
+def command_line(tmp_path, monkeypatch):
+    """Run `hwgen` in this process, in an empty folder. A traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)

@@ -61,7 +61,7 @@ def save(design: Design, folder: Path) -> Path:
             raise InputError(f"cannot write {folder}: a file is in the way. Name a folder.")
     files = contents.sources(design)
     record = to_record(design, {name: digest(content) for name, content in files.items()})
-    files |= {REPORT: contents.report(design), RECORD: (to_text(record) + "\n").encode()}
+    files = files | {REPORT: contents.report(design), RECORD: (to_text(record) + "\n").encode()}
     with _failing("write", folder), _created(folder), locked(folder):
         changes, remarks = _changes(folder, files, core_files(design))
         commit(folder, changes)
@@ -154,7 +154,9 @@ def _content(path: Path) -> bytes | None:
 
 
 def _marked(path: Path) -> bool:
-    return bool(_MARK.search(_content(path) or b""))
+    """Whether the file says that hwgen wrote it. An empty one has nothing to lose either."""
+    content = _content(path)
+    return content == b"" or bool(_MARK.search(content or b""))
 
 
 def _in_the_way(path: Path) -> InputError:

@@ -22,7 +22,7 @@ from hwgen.reference.linear import Reference
 from hwgen.schedule.interface import Interface, Rate
 from hwgen.spec.keys import Hardware
 from hwgen.spec.load import check_kind
-from hwgen.spec.names import check_name
+from hwgen.spec.names import check_identifier
 
 _Role = Literal["analysis", "synthesis", "resampler"]
 _Label = Annotated[str, Field(pattern=r"^[A-Za-z0-9_ ,.+/()-]{1,80}$")]
@@ -109,7 +109,7 @@ def restore(record: Mapping[str, Any], path: Path) -> Design:
 
 
 def _design(record: _Design) -> Design:
-    check_name(record.name)
+    check_identifier(record.name)
     if check_kind(record.spec.get("bank", {}).get("kind")) != record.kind:
         raise ValueError("its kind is not that of its spec")
     prototype = np.array(record.prototype)

@@ -11,8 +11,9 @@ from hwgen.design.folder import load
 from hwgen.errors import InputError
 from hwgen.schedule.interface import Interface, Rate
 from hwgen.spec.keys import Hardware
-from hwgen.spec.load import SpecSource, apply_settings, check_table, read_spec
+from hwgen.spec.load import SpecSource, check_table, read_spec
 from hwgen.spec.names import check_name
+from hwgen.spec.syntax import apply_settings
 
 
 def is_saved(source: SpecSource) -> bool:
@@ -40,10 +41,12 @@ def _with_settings(design: Design, settings: Mapping[str, Any]) -> Design:
                 f"{key} cannot be set: a design.json freezes every word, so only name and the "
                 "hardware keys can change. Build from the spec instead."
             )
-    spec = apply_settings({**design.spec, "name": design.name}, settings)
-    name = check_name(spec.pop("name"))
+    name = check_name(settings["name"]) if "name" in settings else design.name
+    changes = {key: value for key, value in settings.items() if key != "name"}
     frozen = {"hardware": asdict(next(iter(design.cores.values())).interface.rate)}
-    keys = check_table("hardware", Hardware, apply_settings(frozen, settings)["hardware"], Path())
+    keys = check_table("hardware", Hardware, apply_settings(frozen, changes)["hardware"], Path())
+    stated = apply_settings({"hardware": design.spec.get("hardware", {})}, changes)["hardware"]
+    spec = {**design.spec, "hardware": {k: v for k, v in keys if stated.get(k) is not None}}
     cores = {}
     for role, core in design.cores.items():
         network, sides = core.datapath.network, core.interface

@@ -13,21 +13,27 @@ from hwgen.reference.linear import Reference
 from hwgen.schedule.interface import Interface, Side
 
 
-def _by_channel(array: NDArray[Any], side: Side) -> tuple[NDArray[Any], bool]:
+def _array(data: ArrayLike) -> NDArray[Any]:
+    try:
+        return np.asarray(data)
+    except ValueError:
+        raise InputError("the input is not an array: its rows differ in length.") from None
+
+
+def _by_channel(array: NDArray[Any], interface: Interface) -> tuple[NDArray[Any], bool]:
     """The array as (channels, words), and whether it had an axis of channels."""
-    tail = (side.frame,) * side.subbands + (2,) * (side.parts == 2)
-    lead = array.ndim - len(tail)
-    if side.subbands and lead == 0 and array.shape[1:] == tail[1:]:
+    side, channels = interface.input, interface.rate.channels
+    pair = (2,) * (side.parts == 2)
+    row = (side.frame,) * side.subbands + pair
+    if array.shape == (0,) or (array.ndim and array.shape[1:] in (row, pair)):
         return array.reshape(1, -1), False
-    if lead not in (1, 2) or array.shape[lead:] != tail or (lead == 2 and not array.shape[1]):
-        names = ", ".join(["frames" if side.subbands else "samples", *map(str, tail)])
-        raise InputError(
-            f"the input has the shape {array.shape}, but this core takes ({names}), "
-            "or that with an axis of channels after the first."
-        )
-    if lead == 1:
-        return array.reshape(1, -1), False
-    return array.swapaxes(0, 1).reshape(array.shape[1], array.size // array.shape[1]), True
+    if array.shape[1:] == (channels, *row):
+        return array.swapaxes(0, 1).reshape(channels, array.size // channels), True
+    wanted = ["frames" if side.subbands else "samples", *(channels,) * (channels > 1), *row]
+    raise InputError(
+        f"the input has the shape {array.shape}, but this core takes "
+        f"({', '.join(map(str, wanted))})."
+    )
 
 
 def _shaped(channels: list[NDArray[Any]], side: Side, several: bool) -> NDArray[Any]:
@@ -56,7 +62,7 @@ class Stream:
         return self.overflow_frame is not None
 
     def __call__(self, words: ArrayLike) -> IntArray:
-        rows, several = _by_channel(self._checked(words), self._interface.input)
+        rows, several = _by_channel(self._checked(words), self._interface)
         if not self._models:
             self._models = [Model(self._datapath) for _ in rows]
         if len(rows) != len(self._models):
@@ -73,8 +79,9 @@ class Stream:
         return _shaped(results, self._interface.output, several)
 
     def _checked(self, words: ArrayLike) -> IntArray:
-        array, word = np.asarray(words), self._datapath.formats[0]
-        if array.size and array.dtype.kind not in "iu":
+        array, word = _array(words), self._datapath.formats[0]
+        is_wide = array.dtype == object and all(type(item) is int for item in array.flat)
+        if array.size and array.dtype.kind not in "iu" and not is_wide:
             raise InputError(
                 f"the model takes integer words, not {array.dtype}. "
                 f"Multiply values by 2**{word.fraction_bits}, round them and convert to int."
@@ -88,12 +95,12 @@ class Stream:
 
 
 def run_reference(reference: Reference, interface: Interface, values: ArrayLike) -> FloatArray:
-    array = np.asarray(values)
+    array = _array(values)
     if array.dtype.kind == "c" and interface.input.parts == 2:
         array = np.stack([array.real, array.imag], axis=-1)
     if array.dtype.kind not in "iuf":
         raise InputError(f"the reference of this core takes real numbers, not {array.dtype}.")
-    rows, several = _by_channel(array.astype(np.float64), interface.input)
+    rows, several = _by_channel(array.astype(np.float64), interface)
     whole = rows.shape[1] // reference.inputs * reference.inputs
     results = [reference(row[:whole].reshape(-1, reference.inputs)) for row in rows]
     return _shaped(results, interface.output, several)

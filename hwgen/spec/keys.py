@@ -62,6 +62,9 @@ class Hardware(Section):
     """Multiplier blocks, shift-and-add logic, or logic for short coefficients only."""
 
 
+TABLES: dict[str, type[Section]] = {"precision": Precision, "goals": Goals, "hardware": Hardware}
+
+
 @dataclass(frozen=True)
 class Spec:
     name: str

@@ -1,0 +1,63 @@
+"""`hwgen run`."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from hwgen import progress
+from hwgen.cli.output import complain, json_option, print_json
+from hwgen.errors import InputError
+
+_PATH = click.Path(path_type=Path)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=_PATH)
+@click.option("--core", "name", metavar="CORE", help="analysis (default), synthesis or resampler.")
+@click.option(
+    "--input", "source", required=True, type=_PATH, help="WAV, .npy, text, .cs16 or .cf32."
+)
+@click.option(
+    "--output", "target", required=True, type=_PATH, help=".npy, .wav, .csv, .txt, .cs16 or .cf32."
+)
+@click.option("--channel", type=click.IntRange(0), metavar="N", help="Read one channel or column.")
+@click.option("--sample-rate", type=click.IntRange(1), metavar="HZ", help="Of a WAV output.")
+@json_option
+def command(
+    folder: Path,
+    name: str | None,
+    source: Path,
+    target: Path,
+    channel: int | None,
+    sample_rate: int | None,
+    as_json: bool,
+) -> None:
+    """Run a signal file through the bit-true model.
+
+    Integers are raw words. Floats and WAV samples are values, and are rounded to words.
+    """
+    from hwgen.design.folder import load
+    from hwgen.design.run import run_file
+
+    cores = load(folder).cores
+    if name is not None and name not in cores:
+        raise InputError(f"{folder} has no core {name!r}. Allowed: {', '.join(cores)}.")
+    core = cores[name or next(iter(cores))]
+    run = run_file(core, source, target, channel=channel, sample_rate=sample_rate)
+    for note in run.notes:
+        progress.say(note)
+    if overflow := run.overflow_frame is not None:
+        complain(
+            "warning",
+            f"overflow, first in frame {run.overflow_frame}: words were saturated, as the hardware "
+            "would.\nThe input is louder than this core is sized for.",
+        )
+    if as_json:
+        result = {"core": core.name, "output": target, **asdict(core.output), "overflow": overflow}
+        print_json(result | asdict(run))
+    else:
+        click.echo(
+            f"{target}: {run.frames} frames, shape {run.shape}, "
+            f"{core.output.bits}-bit words with {core.output.fraction_bits} fraction bits"
+        )

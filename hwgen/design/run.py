@@ -1,0 +1,124 @@
+"""A signal file through a core's bit-true model, a block at a time."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hwgen import progress
+from hwgen.design.core import Core
+from hwgen.errors import InputError
+from hwgen.files.signals import SignalReader, open_signal, signal_writer
+from hwgen.fixed.datapath import Format
+from hwgen.schedule.interface import Side
+
+_BLOCK_WORDS = 1 << 18
+#: Formats whose samples stand for [-1, 1), whatever the words stand for.
+_FULL_SCALE = (".wav", ".cs16")
+
+
+@dataclass(frozen=True)
+class Run:
+    frames: int
+    channels: int
+    shape: tuple[int, ...]
+    #: The first frame that raised `overflow`, if one did.
+    overflow_frame: int | None
+    notes: tuple[str, ...]
+
+
+def run_file(
+    core: Core,
+    source: Path,
+    target: Path,
+    *,
+    channel: int | None = None,
+    sample_rate: int | None = None,
+) -> Run:
+    """Write the output of every whole frame of `source`. `target` appears only when complete."""
+    into, out = core.interface.input, core.interface.output
+    if sample_rate and target.suffix.lower() != ".wav":
+        raise InputError(f"--sample-rate applies only to a WAV, and the output is {target}.")
+    reader = _open(core, source, channel)
+    if target.exists() and target.samefile(source):
+        raise InputError(f"{target} is the input. Name another file for the output.")
+    step, channels = _layout(core, source, reader.shape)
+    words = math.prod(reader.shape) // channels // into.parts
+    frames, left = divmod(words, into.frame)
+    if not frames:
+        raise InputError(f"{source} holds {words} samples, and one frame takes {into.frame}.")
+    if reader.sample_rate and not sample_rate:
+        sample_rate = max(1, round(reader.sample_rate * _steps(out) / _steps(into)))
+    word, stream, clipped = _written_format(core, target), core.stream(), 0
+    growth = -(-out.frame // into.frame)
+    steps = max(1, _BLOCK_WORDS // growth // math.prod(reader.shape[1:]))
+    with signal_writer(
+        target,
+        bits=word.bits,
+        fraction_bits=word.fraction_bits,
+        is_complex=out.parts == 2,
+        sample_rate=sample_rate,
+    ) as writer:
+        ticks = progress.track(range(0, reader.length, steps), f"Running {core.module}")
+        for _, block in zip(ticks, reader.blocks(steps), strict=True):
+            result = stream(block.reshape(len(block), *step))
+            kept = np.clip(result, word.lowest, word.highest)
+            clipped += int(np.count_nonzero(kept != result))
+            writer.write(kept)
+    notes = [*reader.notes, *writer.notes]
+    if clipped:
+        notes.append(f"{clipped} output words lay outside [-1, 1) and were clipped; .npy has all.")
+    if left:
+        notes.append(f"The last {left} samples fill no frame of {into.frame} and gave no output.")
+    if channels < core.interface.rate.channels:
+        notes.append(f"The input is one channel; the core takes {core.interface.rate.channels}.")
+    shape = (frames * _steps(out), *result.shape[1:])
+    return Run(frames, channels, shape, stream.overflow_frame, tuple(notes))
+
+
+def _steps(side: Side) -> int:
+    """Rows of a file for one frame."""
+    return 1 if side.subbands else side.frame
+
+
+def _open(core: Core, path: Path, channel: int | None) -> SignalReader:
+    side, word = core.interface.input, core.input
+    if channel is not None and side.subbands:
+        raise InputError(f"--channel does not apply: the {core.name} core takes all its subbands.")
+    columns = core.interface.rate.channels * side.frame // _steps(side)
+    return open_signal(
+        path,
+        bits=word.bits,
+        fraction_bits=word.bits - 1 if path.suffix.lower() in _FULL_SCALE else word.fraction_bits,
+        is_complex=side.parts == 2,
+        channel=channel,
+        channels=columns if channel is None else 1,
+    )
+
+
+def _written_format(core: Core, path: Path) -> Format:
+    """Samples keep their level in a WAV. Subbands are not for listening, and keep their range."""
+    word = core.output
+    if path.suffix.lower() in _FULL_SCALE and not core.interface.output.subbands:
+        return Format(word.fraction_bits + 1, word.fraction_bits)
+    return word
+
+
+def _layout(core: Core, path: Path, shape: tuple[int, ...]) -> tuple[tuple[int, ...], int]:
+    """The shape that the model wants for one row of the file, and the channels in it."""
+    side, channels = core.interface.input, core.interface.rate.channels
+    pair, bands = (2,) * (side.parts == 2), (side.frame,) * side.subbands
+    row = shape[1 : len(shape) - len(pair)]
+    if channels > 1 and row in ((channels, *bands), (channels * math.prod(bands),)):
+        return (channels, *bands, *pair), channels
+    if row in (bands, (1, *bands)):
+        return (*bands, *pair), 1
+    if row == () and channels == 1:
+        return pair, 1
+    wanted = ["frames" if bands else "samples", *(channels,) * (channels > 1), *bands, *pair]
+    hint = "Is it meant for this core?" if bands else "Pick one column with --channel."
+    raise InputError(
+        f"{path} has the shape {shape}, but the {core.name} core takes "
+        f"({', '.join(map(str, wanted))}). {hint}"
+    )

@@ -1,0 +1,162 @@
+import errno
+import functools
+import json
+import os
+import re
+
+import pytest
+
+import hwgen
+from hwgen.design import contents
+from hwgen.design.folder import differences, read_synthesis, save_synthesis
+
+PAGE = '<meta name="generator" content="hwgen">with synthesis'
+
+
+@functools.cache
+def design(name="a", bits=8):
+    tables = {"bank": {"kind": "dct", "bands": 2}, "precision": {"input_bits": bits}}
+    return hwgen.build({"name": name, **tables})
+
+
+_RENDERED = {name: functools.cache(getattr(contents, name)) for name in ("sources", "report")}
+
+
+@pytest.fixture(autouse=True)
+def render_each_design_once(monkeypatch):
+    for name, function in _RENDERED.items():
+        monkeypatch.setattr(contents, name, function)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return design().save(tmp_path / "my größe 設計" / "out")
+
+
+def content(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_a_loaded_design_saves_the_same_bytes_with_no_path_in_them(folder, tmp_path):
+    again = hwgen.load(folder).save(tmp_path / "again")
+    assert content(again) == content(folder)
+    assert {"a_analysis.v", "a_synthesis.v", "design.json", "report.html"} <= set(content(folder))
+    for place in (tmp_path, os.path.dirname(hwgen.__file__)):
+        assert not any(os.fsencode(place) in data for data in content(folder).values())
+
+
+def test_a_rebuild_removes_its_old_files_and_keeps_the_users(folder, tmp_path):
+    (folder / "top.v").write_bytes(b"mine")
+    (folder / "a_synthesis.v").write_bytes(b"edited")
+    design("b").save(folder)
+    fresh = content(design("b").save(tmp_path / "fresh"))
+    assert content(folder) == fresh | {"top.v": b"mine", "a_synthesis.v": b"edited"}
+
+
+def test_an_unchanged_file_is_not_touched(folder):
+    before = (folder / "a_analysis.v").stat()
+    design().save(folder)
+    assert os.path.samestat(before, (folder / "a_analysis.v").stat())
+
+
+def test_an_edited_file_is_kept_beside_the_new_one(folder):
+    fresh = content(folder)
+    for edit in (b"first", b"second"):
+        (folder / "a_analysis.v").write_bytes(edit)
+        design().save(folder)
+    kept = {"a_analysis.v.edited": b"first", "a_analysis.v.edited2": b"second"}
+    assert content(folder) == fresh | kept
+
+
+@pytest.mark.parametrize("name", ["design.json", "report.html", "a_analysis.v"])
+def test_a_users_file_in_the_way_stops_the_build(tmp_path, name):
+    (tmp_path / name).write_bytes(b'{"mine": 1}')
+    with pytest.raises(hwgen.InputError, match=f"{name} is in the way"):
+        design().save(tmp_path)
+    assert content(tmp_path) == {name: b'{"mine": 1}'}
+
+
+def test_a_file_in_place_of_the_folder_stops_the_build(tmp_path):
+    (tmp_path / "out").write_bytes(b"mine")
+    with pytest.raises(hwgen.InputError, match="a file is in the way"):
+        design().save(tmp_path / "out" / "a")
+
+
+def test_a_link_is_not_written_through(folder, tmp_path):
+    (folder / "a_analysis.v").rename(tmp_path / "elsewhere")
+    (folder / "a_analysis.v").symlink_to(tmp_path / "elsewhere")
+    before = (tmp_path / "elsewhere").read_bytes()
+    design(bits=9).save(folder)
+    assert (tmp_path / "elsewhere").read_bytes() == before != (folder / "a_analysis.v").read_bytes()
+
+
+def test_design_json_cannot_have_other_files_deleted(folder):
+    (folder.parent / "outside").write_bytes(b"mine")
+    (folder / "inside").write_bytes(b"mine")
+    record = json.loads((folder / "design.json").read_text())
+    record["files"] |= {"../outside": contents.digest(b"mine"), "inside": None}
+    (folder / "design.json").write_text(json.dumps(record))
+    design("b").save(folder)
+    assert (folder.parent / "outside").exists() and (folder / "inside").exists()
+
+
+@pytest.mark.parametrize("left", [0, 500])
+def test_a_rebuild_mends_a_design_json_that_was_cut_short(folder, left):
+    fresh = content(folder)
+    (folder / "design.json").write_bytes(fresh["design.json"][:left])
+    design().save(folder)
+    assert content(folder) == fresh
+
+
+def test_a_full_disk_leaves_the_old_design_or_no_folder(folder, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before, other = content(folder), design(bits=9)
+    other.save(tmp_path / "rendered")
+    monkeypatch.setattr(os, "fsync", full)
+    for place in (folder, tmp_path / "new" / "a"):
+        with pytest.raises(hwgen.InputError, match="No space left"):
+            other.save(place)
+    assert content(folder) == before
+    assert not (tmp_path / "new").exists()
+
+
+def test_synthesis_figures_last_until_the_design_changes(folder, tmp_path):
+    save_synthesis(hwgen.load(folder), folder, {"luts": 5}, PAGE)
+    assert differences(design(), folder) == []
+    design().save(folder)
+    assert read_synthesis(folder) == {"luts": 5}
+    assert (folder / "report.html").read_text() == PAGE
+    design(bits=9).save(folder)
+    assert content(folder) == content(design(bits=9).save(tmp_path / "fresh"))
+    with pytest.raises(hwgen.CheckError, match="built again"):
+        save_synthesis(design(), folder, {"luts": 5}, PAGE)
+
+
+def test_synthesis_keeps_a_users_file(folder):
+    (folder / "synth.json").write_text("{}")
+    with pytest.raises(hwgen.InputError, match="in the way"):
+        save_synthesis(design(), folder, {}, PAGE)
+    design(bits=9).save(folder)
+    assert (folder / "synth.json").read_text() == "{}"
+
+
+def test_check_ignores_what_depends_on_the_machine(folder):
+    for path in folder.glob("a_*.v"):
+        text = re.sub(r"(Generated by Yosys )\S+", r"\g<1>99.1", path.read_text())
+        path.write_text(re.sub(r"\.cc:\d+", ".cc:1", text), newline="\r\n")
+    record = json.loads((folder / "design.json").read_text())
+    record["cores"]["analysis"]["predicted_snr_db"] += 1e-11
+    (folder / "design.json").write_text(json.dumps(record, sort_keys=True))
+    (folder / "report.html").write_text(PAGE)
+    assert differences(design(), folder) == []
+
+
+def test_check_names_what_differs(folder, tmp_path):
+    assert "design.json differs in" in differences(design(bits=9), folder)[-1]
+    path = folder / "a_analysis.v"
+    path.write_text(path.read_text().replace(" + ", " - ", 1))
+    (folder / "a_synthesis.v").unlink()
+    assert differences(design(), folder) == ["a_analysis.v differs.", "a_synthesis.v is missing."]
+    assert differences(design(), tmp_path / "none") == [f"{tmp_path / 'none'} is missing."]
