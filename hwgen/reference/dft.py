@@ -1,0 +1,50 @@
+"""DFT banks by their definition: each channel is mixed down, filtered and decimated.
+
+Entries are given for even frames. Where a frame is half a turn of the first channel's mixer, the
+odd channels change sign in odd frames.
+"""
+
+import numpy as np
+
+from hwgen.arrays import FloatArray, IntArray
+from hwgen.reference.linear import Reference, tap
+
+
+def dft_bank(
+    prototype: FloatArray, dual: FloatArray, *, bands: int, oversampling: int, real_input: bool
+) -> dict[str, Reference]:
+    """subband[m][k] = sum over s of p[t - s] * x[s] * exp(-2j pi k s / M), at t = (m+1) * D - 1.
+
+    Synthesis gives y[s + delay] = sum over m and k of g[t - s] * subband[m][k] * exp(2j pi k s / M)
+    with delay = len(g) - D. For real samples it takes the bands above M / 2 as the conjugates of
+    those below, whatever they hold.
+    """
+    hop, parts = bands // oversampling, 1 if real_input else 2
+    cosine = np.cos(np.pi * np.arange(4 * bands) / (2 * bands))
+
+    def entry(taps: FloatArray, word: IntArray, time: IntArray, part: IntArray) -> FloatArray:
+        """The weight between a part of sample `time` and a word of frame 0."""
+        quarter_turns = word % 2 - part
+        mixer = cosine[(4 * (word // 2) * time + bands * quarter_turns) % (4 * bands)]
+        return tap(lambda _, n: taps[n], len(taps), word, hop - 1 - time) * mixer
+
+    band = np.arange(2 * bands) // 2
+    share = 1 + np.sign(bands - 2 * band) * (band > 0) * real_input
+    odd = band % 2 == 1 if oversampling == 2 else None
+    delay = len(dual) - hop
+    return {
+        "analysis": Reference(
+            hop * parts,
+            2 * bands,
+            -(-len(prototype) // hop),
+            lambda k, lag, j: entry(prototype, k, j // parts - lag * hop, j % parts),
+            alternating_outputs=odd,
+        ),
+        "synthesis": Reference(
+            2 * bands,
+            hop * parts,
+            len(dual) // hop,
+            lambda j, lag, k: share[k] * entry(dual, k, j // parts + lag * hop - delay, j % parts),
+            alternating_inputs=odd,
+        ),
+    }
