@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from hwgen import limits
 from hwgen.arrays import FloatArray
 from hwgen.banks import build_bank, references
 from hwgen.banks.base import Bank, Request
@@ -15,9 +16,12 @@ from hwgen.files.signals import read_signal
 from hwgen.filters.response import stopband_db
 from hwgen.fixed.accuracy import Accuracy, decibels
 from hwgen.fixed.chain import Chain, Fit
+from hwgen.fixed.cost import Fabric
 from hwgen.fixed.datapath import Format
+from hwgen.fixed.goals import Candidate, meet_goals
 from hwgen.fixed.sensitivity import Sensitivity
 from hwgen.fixed.sizing import recorded_peaks, traded_peaks
+from hwgen.fixed.stopband import applied_prototype
 from hwgen.fixed.uniform import Lengths, fit_uniform
 from hwgen.schedule.interface import Interface, Rate
 from hwgen.spec.keys import Spec
@@ -25,16 +29,37 @@ from hwgen.targets import TARGETS
 
 
 def build_design(spec: Spec) -> Design:
+    _check_rate(spec)
     precision, target = spec.precision, TARGETS[spec.hardware.target]
-    coefficient_bits = precision.coefficient_bits or target.narrow
-    request = Request(
-        precision.lattice_bits or coefficient_bits, coefficient_bits, spec.goals.stopband_db
+    lengths = Lengths(
+        precision.output_bits,
+        precision.data_bits,
+        precision.coefficient_bits,
+        precision.lattice_bits,
     )
-    bank = build_bank(spec.bank, request)
+    bits = precision.coefficient_bits or target.narrow
+    request = Request(precision.lattice_bits or bits, bits, spec.goals.stopband_db)
+    if spec.goals.on_accuracy or spec.goals.stopband_db:
+        bank, fit = meet_goals(partial(_candidate, spec), request, lengths, spec.goals)
+    else:
+        found = _candidate(spec, request)
+        bank, fit = found.bank, fit_uniform(found.chain, lengths, target)
+    return _design(spec, bank, _interfaces(spec, bank), fit)
+
+
+def _check_rate(spec: Spec) -> None:
+    """Refuse a wrong rate before the filter is designed, where the keys give the frame."""
+    frame = (getattr(spec.bank, "bands", None) or 0) ** getattr(spec.bank, "levels", 1)
+    if 0 < frame <= limits.FRAME:
+        Interface.of("analysis", Rate(**spec.hardware.model_dump()), (frame, frame))
+
+
+def _candidate(spec: Spec, request: Request) -> Candidate:
+    bank, hardware = build_bank(spec.bank, request), spec.hardware
     interfaces = _interfaces(spec, bank)
-    lengths = Lengths(precision.output_bits, precision.data_bits, precision.coefficient_bits)
-    fit = fit_uniform(_chain(spec, bank, interfaces), lengths, target)
-    return _design(spec, bank, interfaces, fit)
+    period = next(iter(interfaces.values())).period
+    fabric = Fabric(TARGETS[hardware.target], hardware.multipliers, period, hardware.channels)
+    return Candidate(bank, _chain(spec, bank, interfaces), fabric)
 
 
 def _is_transmultiplexer(spec: Spec) -> bool:
@@ -60,6 +85,7 @@ def _chain(spec: Spec, bank: Bank, interfaces: dict[str, Interface]) -> Chain:
     first = next(iter(interfaces))
     delay = round(bank.delay_samples * interfaces[first].input.parts)
     return Chain(
+        tuple(interfaces),
         tuple(bank.networks[name] for name in interfaces),
         tuple(ideal[name] for name in interfaces),
         source,
@@ -106,8 +132,7 @@ def _design(spec: Spec, bank: Bank, interfaces: dict[str, Interface], fit: Fit) 
         for index, (name, interface) in enumerate(interfaces.items())
     }
     cores = {name: cores[name] for name in bank.networks}
-    applied = next(iter(cores.values())).datapath.network
-    realized = bank.realized(applied) if bank.realized else bank.prototype
+    realized = applied_prototype(bank, next(iter(cores.values())).datapath.network)
     return Design(
         name=spec.name,
         spec=spec.record(),
@@ -119,7 +144,7 @@ def _design(spec: Spec, bank: Bank, interfaces: dict[str, Interface], fit: Fit) 
         reconstructs=bank.reconstructs,
         stopband_edge=bank.stopband_edge,
         figures=_figures(spec, bank, fit, realized),
-        notes=bank.notes + _notes(fit, list(interfaces)),
+        notes=bank.notes + _notes(fit),
         cores=cores,
     )
 
@@ -145,7 +170,8 @@ def _figures(spec: Spec, bank: Bank, fit: Fit, realized: FloatArray) -> dict[str
     return figures | dict(bank.figures)
 
 
-def _notes(fit: Fit, names: list[str]) -> tuple[str, ...]:
+def _notes(fit: Fit) -> tuple[str, ...]:
+    names = fit.quantized.chain.names
     if any(fit.datapaths[0].saturating):
         return (
             f"Headroom is traded, so the {names[0]} core is not proven overflow-free: it saturates "

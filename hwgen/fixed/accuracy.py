@@ -19,6 +19,8 @@ class Accuracy:
     bound_parts: FloatArray
     #: What the same add to the noise power, if each is independent of the others.
     power_parts: FloatArray
+    #: Of all roundings, with their means, and the whole of what the outputs show.
+    rounding_power: float
     noise_power: float
     signal_power: float
     #: The largest mean error of an output.
@@ -48,8 +50,10 @@ def assess(sizer: Sizer, sized: Sized, *, lossless: bool) -> list[Accuracy]:
     if lossless:
         # The second core repeats the first one's roundings; its last stage drops only zeros.
         nothing = 0 * trip.power_parts
-        second = replace(second, noise_power=second.noise_power - second.power_parts[-2])
-        return [first, second, Accuracy(nothing, nothing, 0.0, trip.signal_power, 0.0)]
+        rounding = second.rounding_power - second.power_parts[-2]
+        noise = rounding + second.power_parts[-1]
+        second = replace(second, rounding_power=rounding, noise_power=noise)
+        return [first, second, Accuracy(nothing, nothing, 0.0, 0.0, trip.signal_power, 0.0)]
     unit = sizer.norms.chain.outputs * sized.formats[-1].lsb ** 2
     nodes = sizer.norms.chain.nodes(len(sized.error))
     last = (variance[nodes] + mean[nodes] ** 2).sum()
@@ -102,6 +106,7 @@ def _along(
     return Accuracy(
         bound_parts=np.append(errors * reach[:, worst], misfit[worst]) / result.lsb,
         power_parts=np.append(powers, path.misfit_power),
+        rounding_power=float(powers.sum() + offset @ offset),
         noise_power=float(powers.sum() + path.misfit_power + offset @ offset),
         signal_power=path.signal_power,
         mean_lsb=float(np.abs(offset).max()) / result.lsb,

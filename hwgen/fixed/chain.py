@@ -20,6 +20,7 @@ from hwgen.structure.network import Network, Stage
 class Chain:
     """One core, or two of which the second undoes the first. Stages are numbered through."""
 
+    names: tuple[str, ...]
     networks: tuple[Network, ...]
     references: tuple[Reference, ...]
     source: Format
@@ -94,6 +95,10 @@ class Fit:
     #: Words by which the round trip can pass the output's range, and how many raise no flag.
     excess: int = 0
     margin: int = 0
+
+    @property
+    def paths(self) -> tuple[Accuracy, ...]:
+        return self.cores + ((self.round_trip,) if self.round_trip else ())
 
     @property
     def bounds_lsb(self) -> tuple[float, ...]:

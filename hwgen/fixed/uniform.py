@@ -16,11 +16,15 @@ class Lengths:
     output_bits: int | None = None
     data_bits: int | None = None
     coefficient_bits: int | None = None
+    lattice_bits: int | None = None
 
 
-def fit_uniform(chain: Chain, lengths: Lengths, target: Target) -> Fit:
-    """Open widths take the ports of the target's multiplier."""
-    quantized = chain.quantized([lengths.coefficient_bits or target.narrow] * len(chain.stages))
+def fit_uniform(
+    chain: Chain, lengths: Lengths, target: Target, coefficient_bits: list[int] | None = None
+) -> Fit:
+    """Open widths take the ports of the target's multiplier, unless given stage by stage."""
+    default = [lengths.coefficient_bits or target.narrow] * len(chain.stages)
+    quantized = chain.quantized(coefficient_bits or default)
     if chain.lossless:
         return fit_lossless(quantized, lengths)
     data_bits = lengths.data_bits or target.wide

@@ -1,0 +1,70 @@
+"""Which coefficient widths keep a prototype's stopband."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hwgen import limits
+from hwgen.arrays import FloatArray
+from hwgen.banks.base import Bank
+from hwgen.filters.response import stopband_db
+from hwgen.fixed.chain import Chain
+from hwgen.fixed.quantize import is_adjustable, quantize, quantize_stage
+from hwgen.structure.network import Network
+
+#: With goals but none on the stopband, short coefficients may cost it this much.
+STOPBAND_LOSS_DB = 0.5
+
+
+@dataclass(frozen=True)
+class Taps:
+    """The stages of a chain that hold the prototype's taps, and the widths that they may take."""
+
+    stages: tuple[int, ...] = ()
+    widths: tuple[int, ...] = (limits.COEFFICIENT_BITS,)
+
+
+def applied_prototype(bank: Bank, network: Network) -> FloatArray:
+    """The prototype that the bank's first network applies, with these coefficients."""
+    return bank.realized(network) if bank.realized else bank.prototype
+
+
+def realized_stopband_db(bank: Bank, bits: int) -> float:
+    """With coefficients of that width. The bank must have a stopband."""
+    assert bank.stopband_edge is not None
+    network = next(iter(bank.networks.values()))
+    quantized = quantize(network, [bits] * len(network.stages))
+    return stopband_db(applied_prototype(bank, quantized), bank.stopband_edge)
+
+
+def holds_taps(bank: Bank) -> set[str]:
+    """The names of the stages whose rounding changes the prototype."""
+    network = next(iter(bank.networks.values()))
+
+    def coarse(index: int) -> Network:
+        stages = list(network.stages)
+        stages[index] = quantize_stage(stages[index], 3)
+        return replace(network, stages=tuple(stages))
+
+    exact = applied_prototype(bank, network)
+    return {
+        stage.name
+        for index, stage in enumerate(network.stages)
+        if is_adjustable(stage)
+        and not np.array_equal(applied_prototype(bank, coarse(index)), exact)
+    }
+
+
+def taps_for(bank: Bank, chain: Chain, least_db: float | None, bits: int | None) -> Taps | None:
+    """None if no width gives `least_db`. `bits` is the width, where the spec sets it.
+
+    Rounding can also help, so the widths need not be a range. The second core's stages of the
+    same names hold the same taps.
+    """
+    if least_db is None:
+        return Taps()
+    names = holds_taps(bank)
+    every = range(2, limits.COEFFICIENT_BITS + 1) if names else [limits.COEFFICIENT_BITS]
+    widths = [b for b in ([bits] if bits else every) if realized_stopband_db(bank, b) >= least_db]
+    held = (i for i, s in enumerate(chain.stages) if s.name in names and is_adjustable(s))
+    return Taps(tuple(held), tuple(widths)) if widths else None
