@@ -1,0 +1,27 @@
+"""`hwgen doctor`."""
+
+from dataclasses import asdict
+
+import click
+
+from hwgen.cli.output import json_option, print_json, print_table
+from hwgen.errors import ToolError
+
+
+@click.command()
+@json_option
+def command(as_json: bool) -> None:
+    """Check the tools, and say how to install what is missing."""
+    from hwgen.verify.doctor import examine
+
+    findings = list(examine())
+    lacking = [finding for finding in findings if finding.required and not finding.found]
+    if as_json:
+        print_json({"ready": not lacking, "tools": list(map(asdict, findings))})
+    else:
+        print_table(
+            ("ok" if f.found else "missing", f.tool, f.needed_for, f.detail.replace("\n", " "))
+            for f in findings
+        )
+    if lacking:
+        raise ToolError("\n".join(f"{finding.tool}: {finding.detail}" for finding in lacking))

@@ -1,0 +1,89 @@
+"""`hwgen verify`."""
+
+from pathlib import Path
+
+import click
+
+from hwgen import progress
+from hwgen.cli.output import json_option, print_json, set_option
+from hwgen.errors import CheckError, InputError
+
+_PATH = click.Path(path_type=Path)
+
+
+@click.command()
+@click.argument("place", metavar="SPEC_OR_DIR", type=_PATH)
+@click.option("--input", "signal", type=_PATH, metavar="FILE", help="Also run this signal.")
+@click.option("--channel", type=click.IntRange(0), metavar="N", help="Read one channel of it.")
+@click.option(
+    "--simulator",
+    type=click.Choice(["verilator", "icarus"]),
+    help="Icarus has four states, and is slower. The default is Verilator, if it can run.",
+)
+@click.option("--netlist", is_flag=True, help="Simulate the netlist that Yosys makes.")
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Of the stimulus.")
+@click.option("--waves", is_flag=True, help="Keep a VCD file of each core in the design folder.")
+@click.option("--junit", type=_PATH, metavar="FILE", help="Write the result as JUnit XML.")
+@click.option(
+    "-o",
+    "--output",
+    type=_PATH,
+    metavar="DIR",
+    help="Where to build a spec. The default is rtl_out/NAME.",
+)
+@set_option
+@json_option
+def command(
+    place: Path,
+    signal: Path | None,
+    channel: int | None,
+    simulator: str | None,
+    netlist: bool,
+    seed: int,
+    waves: bool,
+    junit: Path | None,
+    output: Path | None,
+    assignments: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Co-simulate the Verilog in a design folder.
+
+    Given a spec, it builds the folder first.
+    """
+    from hwgen.design.folder import default_folder
+    from hwgen.design.source import design_from, is_saved
+    from hwgen.spec.load import parse_settings
+    from hwgen.verify.run import Options, verify
+    from hwgen.verify.tools import choose_simulator
+
+    if channel is not None and signal is None:
+        raise InputError("--channel picks a channel of --input, which is not given.")
+    if junit and junit.is_dir():
+        raise InputError(f"--junit names the folder {junit}. Name a file.")
+    if not is_saved(place):
+        design = design_from(place, parse_settings(assignments))
+        choose_simulator(simulator)
+        place = design.save(output or default_folder(design))
+        progress.say(f"Built {place}.")
+    elif output or assignments:
+        raise InputError(
+            f"{place} is built already, so --output and --set do not apply. Name its spec instead."
+        )
+    report = verify(place, Options(simulator, seed, signal, channel, netlist, waves))
+    if as_json:
+        print_json(report.record())
+    else:
+        click.echo(report.table())
+        for file in report.waves:
+            click.echo(f"Waveform: {file}")
+    if junit:
+        junit.parent.mkdir(parents=True, exist_ok=True)
+        junit.write_bytes(report.junit())
+    if failures := report.failures:
+        first = failures[0]
+        raise CheckError(
+            f"{len(failures)} of {len(report.checks)} checks failed.\n"
+            f"{first.core}, {first.name}: {first.detail}"
+        )
+    if not as_json:
+        click.echo(f"\n{report.name} passed on {report.simulator.title()}, with seed {seed}.")

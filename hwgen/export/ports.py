@@ -1,0 +1,167 @@
+"""A core's ports, and how its words lie on them.
+
+Words are held here as (frames, channels, words of one frame), with I before Q.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwgen.arrays import BoolArray, IntArray
+from hwgen.fixed.datapath import Format
+from hwgen.schedule.interface import Side
+
+if TYPE_CHECKING:
+    from hwgen.design.core import Core
+    from hwgen.design.design import Design
+
+Bytes = NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Port:
+    name: str
+    output: bool
+    bits: int = 1
+
+
+@dataclass(frozen=True)
+class Packing:
+    """One stream of a core."""
+
+    side: Side
+    word: Format
+    channels: int
+
+    @property
+    def word_bytes(self) -> int:
+        return -(-self.word.bits // 8)
+
+    @property
+    def bits(self) -> int:
+        """The width of `tdata`."""
+        return 8 * self.word_bytes * self.side.width
+
+    @property
+    def words(self) -> int:
+        """Words in one channel's frame."""
+        return self.side.frame * self.side.parts
+
+    @property
+    def beats(self) -> int:
+        """Beats in one frame of every channel."""
+        return self.side.beats * self.channels
+
+    def to_model(self, frames: IntArray) -> IntArray:
+        """In the shape that `Core.model` takes, with an axis of channels."""
+        side = self.side
+        samples = frames.reshape(-1, self.channels, side.frame, side.parts)
+        if not side.subbands:
+            samples = samples.swapaxes(1, 2).reshape(-1, self.channels, side.parts)
+        return samples if side.parts == 2 else samples[..., 0]
+
+    def from_model(self, words: IntArray) -> IntArray:
+        if not self.side.subbands:
+            words = words.reshape(-1, self.side.frame, self.channels, self.side.parts)
+            words = words.swapaxes(1, 2)
+        return words.reshape(-1, self.channels, self.words)
+
+    def to_beats(self, frames: IntArray) -> IntArray:
+        """As (beats, words of one beat)."""
+        samples = frames.reshape(-1, self.channels, self.side.frame, self.side.parts)
+        if self.side.interleaved:
+            samples = samples.swapaxes(1, 2)
+        return samples.reshape(-1, self.side.width)
+
+    def from_beats(self, beats: IntArray) -> IntArray:
+        """The frames that are whole."""
+        side, whole = self.side, beats[: len(beats) // self.beats * self.beats]
+        if side.interleaved:
+            whole = whole.reshape(-1, side.frame, self.channels, side.parts).swapaxes(1, 2)
+        return whole.reshape(-1, self.channels, self.words)
+
+    def layout(self) -> tuple[IntArray, IntArray]:
+        """For each word in the beats of one frame: its channel, and its index in the frame."""
+        channel, index = np.indices((self.channels, self.words))
+        return self.to_beats(channel), self.to_beats(index)
+
+    def last(self, beats: int) -> BoolArray:
+        """`tlast` of the first beats after reset."""
+        return np.resize((self.layout()[1] == self.words - 1).any(axis=1), beats)
+
+    def tid(self, beats: int) -> IntArray:
+        return np.resize(self.layout()[0][:, 0], beats)
+
+    def place(self, beat: int, word: int = 0) -> str:
+        """Where a word of the stream belongs, such as "frame 3, band 17"."""
+        frame, beat = divmod(beat, self.beats)
+        channel, index = (int(table[beat, word]) for table in self.layout())
+        sample, part = divmod(index, self.side.parts)
+        names = [f"frame {frame}", *[f"channel {channel}"] * (self.channels > 1)]
+        names.append(f"{'band' if self.side.subbands else 'sample'} {sample}")
+        return ", ".join(names + ["IQ"[part]] * (self.side.parts == 2))
+
+    def pack(self, beats: IntArray) -> Bytes:
+        """`tdata` as (beats, bytes), the lowest byte first."""
+        wide = np.ascontiguousarray(beats, dtype="<i8").view(np.uint8).reshape(-1, 8)
+        return wide[:, : self.word_bytes].reshape(-1, self.bits // 8)
+
+    def unpack(self, data: Bytes) -> IntArray:
+        """The padding is read too, so a word that is not sign-extended comes out wrong."""
+        spare = 8 - self.word_bytes
+        wide = np.zeros((len(data) * self.side.width, 8), dtype=np.uint8)
+        wide[:, spare:] = data.reshape(-1, self.word_bytes)
+        return (wide.view("<i8") >> 8 * spare).reshape(-1, self.side.width)
+
+    def to_tdata(self, beats: IntArray) -> list[int]:
+        return [int.from_bytes(row.tobytes(), "little") for row in self.pack(beats)]
+
+    def from_tdata(self, values: list[int]) -> IntArray:
+        data = b"".join(value.to_bytes(self.bits // 8, "little") for value in values)
+        return self.unpack(np.frombuffer(data, np.uint8).reshape(-1, self.bits // 8))
+
+
+def packings(core: "Core") -> tuple[Packing, Packing]:
+    """Of the input, then of the output."""
+    interface, channels = core.interface, core.interface.rate.channels
+    return (
+        Packing(interface.input, core.input, channels),
+        Packing(interface.output, core.output, channels),
+    )
+
+
+def ports(core: "Core") -> list[Port]:
+    source, sink = packings(core)
+    framed = source.side.subbands
+    return [
+        Port("clk", False),
+        Port("rst", False),
+        Port("s_axis_tdata", False, source.bits),
+        Port("s_axis_tvalid", False),
+        Port("s_axis_tready", True),
+        *[Port("s_axis_tlast", False)] * framed,
+        Port("m_axis_tdata", True, sink.bits),
+        Port("m_axis_tvalid", True),
+        Port("m_axis_tready", False),
+        Port("m_axis_tlast", True),
+        *[Port("m_axis_tid", True, (sink.channels - 1).bit_length())] * (sink.channels > 1),
+        *[Port("overflow", True)] * core.has_overflow,
+        *[Port("frame_error", True)] * framed,
+    ]
+
+
+def modelled(core: "Core", frames: IntArray) -> tuple[IntArray, int | None]:
+    """The model's frames after reset, and the first that raises `overflow`."""
+    (source, sink), stream = packings(core), core.stream()
+    return sink.from_model(stream(source.to_model(frames))), stream.overflow_frame
+
+
+def is_transmultiplexer(design: "Design") -> bool:
+    return bool(design.spec["bank"].get("transmultiplexer"))
+
+
+def in_order(design: "Design") -> list["Core"]:
+    """The cores as a signal passes them."""
+    return list(design.cores.values())[:: -1 if is_transmultiplexer(design) else 1]

@@ -1,0 +1,146 @@
+"""The second claim: the model is within its bound of the float reference. Then the round trip."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hwgen.arrays import FloatArray, IntArray
+from hwgen.design.design import Design
+from hwgen.export.ports import packings
+from hwgen.reference.linear import Reference
+from hwgen.verify.cases import Suite
+from hwgen.verify.results import Check
+from hwgen.verify.traffic import Case
+
+
+def _decibels(signal: FloatArray | IntArray, error: FloatArray | IntArray) -> float:
+    """Within ±400 dB, so that it is a number where either is zero."""
+    powers = [float(np.square(values, dtype=np.float64).sum()) for values in (signal, error)]
+    floor = max(*powers, 1e-200) * 1e-40
+    return 10 * math.log10(max(powers[0], floor) / max(powers[1], floor))
+
+
+def _filtered(reference: Reference, signals: Sequence[IntArray]) -> Iterator[FloatArray]:
+    """The reference of each signal. One call serves all, since its filters are dear to compute."""
+    rows = []
+    for words in signals:
+        # An even number of frames, for banks whose signs alternate.
+        gap = reference.lags + (len(words) + reference.lags) % 2
+        rows.append(np.pad(words, ((0, gap), (0, 0), (0, 0))).swapaxes(0, 1))
+    joined = np.concatenate([row.reshape(-1, reference.inputs) for row in rows], dtype=np.float64)
+    ends = np.cumsum([row.shape[0] * row.shape[1] for row in rows])
+    for words, row, result in zip(signals, rows, np.split(reference(joined), ends), strict=False):
+        yield result.reshape(*row.shape[:2], -1).swapaxes(0, 1)[: len(words)]
+
+
+def _settled(suite: Suite, case: Case) -> slice:
+    """The frames in which the filters are full and nothing has saturated."""
+    return slice(int(suite.core.datapath.network.memory.max()), case.overflow_frame)
+
+
+def error_bound(suite: Suite, seed: int) -> Check:
+    core, sink = suite.core, packings(suite.core)[1]
+    cases = [*suite.signals, *suite.overloads]
+    inputs = [case.words[: case.overflow_frame] for case in cases]
+    largest, figures = 0.0, {}
+    for case, ideal in zip(cases, _filtered(core.ideal, inputs), strict=True):
+        ideal = ideal * (core.input.lsb / core.output.lsb)
+        error = case.expected[: len(ideal)] - ideal
+        size = np.abs(sink.to_beats(error))
+        largest = max(largest, float(size.max(initial=0)))
+        if not largest <= core.error_bound_lsb or np.isnan(size).any():
+            beat, word = divmod(int(size.argmax()), size.shape[1])
+            got, due = (sink.to_beats(words)[beat, word] for words in (case.expected, ideal))
+            detail = (
+                f"{sink.place(beat, word)}: the model gives {got}, "
+                f"the reference {due:.3f}, and the bound is "
+                f"{core.error_bound_lsb:.3f} LSB ({case.signal}; seed {seed})"
+            )
+            return Check(core.name, "error bound", "failed", detail)
+        if case is cases[0] and error[settled := _settled(suite, case)].size:
+            figures["snr_db"] = _decibels(ideal[settled], error[settled])
+            figures["mean_error_lsb"] = float(error[settled].mean())
+    detail = f"at most {largest:.2f} of {core.error_bound_lsb:.2f} LSB from the reference"
+    if figures:
+        detail += (
+            f"; SNR {figures['snr_db']:.1f} dB (predicted {core.predicted_snr_db:.1f}), "
+            f"mean error {figures['mean_error_lsb']:.3f} LSB"
+        )
+    return Check(core.name, "error bound", "passed", detail, figures | {"max_error_lsb": largest})
+
+
+def _trips(
+    design: Design, first: Suite, second: Suite
+) -> Iterator[tuple[Case, IntArray, IntArray]]:
+    """Each signal, with its words as they should and do come back until something saturates."""
+    delay = round(design.delay_samples * first.core.interface.input.parts)
+    for sent, returned in zip(first.signals, second.signals, strict=True):
+        ends = [case.overflow_frame for case in (sent, returned) if case.overflow_frame is not None]
+        frames = min(ends, default=len(sent.words))
+        due, got = (
+            words[:frames].swapaxes(0, 1).reshape(words.shape[1], frames * words.shape[2])
+            for words in (sent.words, returned.expected)
+        )
+        yield sent, np.pad(due, ((0, 0), (delay, 0)))[:, : got.shape[1]], got
+
+
+def round_trip(design: Design, first: Suite, second: Suite, seed: int) -> Check:
+    def result(detail: str) -> Check:
+        return Check("design", "round trip", "failed", f"{detail} ({case.signal}; seed {seed})")
+
+    if not design.figures.get("can_overflow"):
+        for case in second.signals:
+            if case.overflow_frame is not None:
+                return result(
+                    f"frame {case.overflow_frame} of what the {first.core.name} core emits "
+                    f"overflows the {second.core.name} core"
+                )
+    if "round_trip_bound_lsb" not in design.figures:
+        return Check("design", "round trip", "skipped", "this bank does not reconstruct")
+    bound, largest, figures = design.figures["round_trip_bound_lsb"], 0, {}
+    for case, due, got in _trips(design, first, second):
+        error = np.abs(got - due)
+        largest = max(largest, int(error.max(initial=0)))
+        if largest > bound:
+            channel, word = divmod(int(error.argmax()), error.shape[1])
+            return result(
+                f"word {word} of channel {channel} comes back as {got[channel, word]}, not "
+                f"{due[channel, word]}, and the bound is {bound:g} LSB"
+            )
+        if case is first.signals[0] and due.any():
+            start = int(due.any(axis=0).argmax())
+            figures["snr_db"] = _decibels(due[:, start:], error[:, start:])
+    detail = f"at most {largest} of {bound:g} LSB from the input" if largest else "exact"
+    if largest and figures:
+        detail += f"; SNR {figures['snr_db']:.1f} dB"
+    detail += f"; delay {design.delay_samples:g} samples"
+    return Check("design", "round trip", "passed", detail, figures | {"max_error_lsb": largest})
+
+
+def crosstalk(design: Design, first: Suite, second: Suite, seed: int) -> Check:
+    """With symbols in one band, what reaches the others."""
+    bands, bound = first.core.datapath.network.inputs, design.figures["round_trip_bound_lsb"]
+    levels, largest = [], 0
+    for case, due, got in _trips(design, first, second):
+        due, got = due.reshape(-1, bands), got.reshape(-1, bands)
+        used = due.any(axis=0)
+        if case.signal.endswith("alone") and used.sum() == 1:
+            leak = np.abs(got * ~used)
+            largest = max(largest, int(leak.max()))
+            if largest > bound:
+                detail = (
+                    f"{largest} LSB reach band {leak.max(axis=0).argmax()}, and the bound is "
+                    f"{bound:g} ({case.signal}; seed {seed})"
+                )
+                return Check("design", "crosstalk", "failed", detail)
+            levels.append(_decibels(due, leak))
+    if not levels:
+        return Check("design", "crosstalk", "skipped", "full-scale symbols make the cores saturate")
+    detail = (
+        f"{min(levels):.1f} dB below the symbols; at most {largest} of {bound:g} LSB"
+        if largest
+        else "none"
+    )
+    figures = {"crosstalk_db": min(levels), "max_error_lsb": largest}
+    return Check("design", "crosstalk", "passed", detail, figures)

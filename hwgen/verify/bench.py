@@ -1,0 +1,166 @@
+"""Running cases on a core through bench.v, and reading back what happened at its ports."""
+
+import json
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hwgen.arrays import BoolArray, IntArray
+from hwgen.design.core import Core
+from hwgen.errors import CheckError
+from hwgen.export.ports import packings, ports
+from hwgen.verify import simulators, verilator
+from hwgen.verify.traffic import FOREVER, RUNS, Case
+
+_TOP = "hwgen_bench"
+_HERE = Path(__file__).parent
+#: The bits of a record, from the lowest. From "overflow" on, they are levels and not events.
+_BITS = (
+    *("rst", "took", "gave", "s_last", "m_last"),
+    *("overflow", "frame_error", "presented", "unknown", "unstable", "combinational"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One case at the ports. Clocks count from its reset."""
+
+    #: For each input beat: its clock and `tlast`.
+    took: IntArray
+    took_last: BoolArray
+    #: For each output beat: its clock, words, `tlast` and `tid`.
+    gave: IntArray
+    words: IntArray
+    last: BoolArray
+    tid: IntArray
+    #: The first clock in which each level was high, and the first after that in which it was low.
+    rose: dict[str, int]
+    fell: dict[str, int]
+
+
+class Bench:
+    """The bench, compiled with a core's Verilog. It works in `folder`, which must be its own."""
+
+    def __init__(
+        self,
+        core: Core,
+        sources: Sequence[Path],
+        folder: Path,
+        simulator: str,
+        *,
+        seed: int = 0,
+        waves: bool = False,
+    ) -> None:
+        self._core, self._folder = core, folder
+        self._source, self._sink = packings(core)
+        # Copies with relative names: the tools never meet the user's path.
+        files = [Path(shutil.copy(file, folder)) for file in (_HERE / "bench.v", *sources)]
+        files = [Path(file.name) for file in files]
+        widths = {port.name: port.bits for port in ports(core)}
+        macros = {
+            "CORE": core.module,
+            "RUNS": RUNS,
+            "IN_BITS": self._source.bits,
+            "OUT_BITS": self._sink.bits,
+            "ID_BITS": widths.get("m_axis_tid"),
+            "FRAMED": widths.get("s_axis_tlast"),
+            "OVERFLOW": widths.get("overflow"),
+        }
+        options = [f"-D{name}={value}" for name, value in macros.items() if value]
+        if simulator == "icarus":
+            self._program = simulators.with_icarus(files, _TOP, folder, ["-g2005", *options])
+        else:
+            main = _HERE / "main.cpp"
+            executable = verilator.build(files, _TOP, folder, options, main=main, waves=waves)
+            self._program = simulators.with_verilator(executable, _TOP, seed)
+
+    def run(
+        self, cases: Sequence[Case], *, cocotb: bool = False, plusargs: Sequence[str] = ()
+    ) -> list[Trace]:
+        """In bulk, with no Python in the simulator; or with cocotbext-axi on the streams."""
+        trace = self._folder / "trace.bin"
+        trace.unlink(missing_ok=True)
+        with (self._folder / "script.bin").open("wb") as script:
+            script.writelines(map(self._script, cases))
+        if cocotb:
+            (self._folder / "cases.json").write_text(json.dumps(list(map(self._job, cases))))
+            environment = {
+                "COCOTB_LOG_LEVEL": "WARNING",
+                "COCOTB_REWRITE_ASSERTION_FILES": "",
+                "COCOTB_TEST_FILTER": "drive_cases",
+                # The bench itself reports X on a port, with the place.
+                "COCOTB_RESOLVE_X": "zeros",
+            }
+            module = "hwgen.verify.cocotb_bench"
+            self._program.run_cocotb(self._folder, module, ["+cocotb", *plusargs], environment)
+        else:
+            self._program.run(self._folder, plusargs)
+        traces = self._read(trace) if trace.exists() else []
+        if len(traces) != len(cases):
+            raise CheckError(f"the simulation ended after {len(traces)} of {len(cases)} cases.")
+        return traces
+
+    def _script(self, case: Case) -> bytes:
+        beats = self._source.to_beats(case.words)
+        header = [
+            len(beats),
+            len(case.words) * self._sink.beats,
+            case.cut or FOREVER,
+            4 * case.settle,
+            case.settle,
+            *np.resize(case.traffic.source, RUNS),
+            *np.resize(case.traffic.sink, RUNS),
+        ]
+        body = np.column_stack([self._last(case, len(beats)), self._padded(case, beats)[:, ::-1]])
+        return np.array(header, dtype=">u4").tobytes() + body.tobytes()
+
+    def _padded(self, case: Case, beats: IntArray) -> np.ndarray:
+        spare = 8 * self._source.word_bytes - self._source.word.bits
+        if case.dirty_padding and spare:
+            beats = beats ^ (beats[::-1] << self._source.word.bits)
+        return self._source.pack(beats)
+
+    def _last(self, case: Case, beats: int) -> BoolArray:
+        last = self._source.last(beats)
+        if case.wrong_last is not None:
+            last[case.wrong_last] ^= True
+        return last
+
+    def _job(self, case: Case) -> dict[str, object]:
+        values = self._source.to_tdata(self._source.to_beats(case.words))
+        ends = (np.flatnonzero(self._last(case, len(values))) + 1).tolist()
+        frames = [values[a:b] for a, b in zip([0, *ends], [*ends, None], strict=True)]
+        traffic = case.traffic
+        return {"frames": [f for f in frames if f], "source": traffic.source, "sink": traffic.sink}
+
+    def _read(self, path: Path) -> list[Trace]:
+        size = -(-self._sink.bits // 32) * 4
+        record = [("since", "=u4"), ("bits", "=u4"), ("data", "u1", (size,))]
+        records = np.fromfile(path, dtype=np.dtype(record))
+        return list(map(self._trace, np.split(records, np.flatnonzero(records["bits"] & 1))[1:]))
+
+    def _trace(self, records: np.ndarray) -> Trace:
+        clock = np.cumsum(records["since"], dtype=np.int64) - int(records["since"][0])
+        bits = np.ascontiguousarray(records["bits"])
+        high = {name: bits & (1 << index) != 0 for index, name in enumerate(_BITS)}
+        took, gave = high["took"], high["gave"]
+        rose, fell = {}, {}
+        for name in _BITS[_BITS.index("overflow") :]:
+            first = int(high[name].argmax())
+            if high[name][first]:
+                rose[name] = int(clock[first])
+                if not high[name][first:].all():
+                    fell[name] = int(clock[first + high[name][first:].argmin()])
+        return Trace(
+            took=clock[took],
+            took_last=high["s_last"][took],
+            gave=clock[gave],
+            words=self._sink.unpack(records["data"][gave, : self._sink.bits // 8]),
+            last=high["m_last"][gave],
+            tid=(bits[gave] >> 16).astype(np.int64),
+            rose=rose,
+            fell=fell,
+        )

@@ -1,0 +1,197 @@
+// The bench of `hwgen verify`. It runs the cases in script.bin on one core and records what
+// happens in trace.bin; bench.py writes the one and reads the other.
+//
+// The bench drives the streams itself. With +cocotb it leaves them and the clock to Python.
+// It samples on rising edges and drives on falling ones.
+//
+// Macros: CORE, IN_BITS, OUT_BITS, RUNS, and ID_BITS, FRAMED and OVERFLOW for optional ports.
+`timescale 1ns / 1ps
+
+module hwgen_bench;
+  reg                  clk           /*verilator public_flat_rw*/;
+  reg                  rst           /*verilator public_flat_rd*/;
+  reg                  finished      /*verilator public_flat_rd*/;
+  reg  [ `IN_BITS-1:0] s_axis_tdata  /*verilator public_flat_rw*/;
+  reg                  s_axis_tvalid /*verilator public_flat_rw*/;
+  wire                 s_axis_tready /*verilator public_flat_rd*/;
+  reg                  s_axis_tlast  /*verilator public_flat_rw*/;
+  wire [`OUT_BITS-1:0] m_axis_tdata  /*verilator public_flat_rd*/;
+  wire                 m_axis_tvalid /*verilator public_flat_rd*/;
+  reg                  m_axis_tready /*verilator public_flat_rw*/;
+  wire                 m_axis_tlast  /*verilator public_flat_rd*/;
+  wire [         15:0] m_axis_tid;
+  wire overflow, frame_error;
+
+  `CORE core (
+`ifdef ID_BITS
+      .m_axis_tid(m_axis_tid[`ID_BITS-1:0]),
+`endif
+`ifdef FRAMED
+      .s_axis_tlast(s_axis_tlast),
+      .frame_error(frame_error),
+`endif
+`ifdef OVERFLOW
+      .overflow(overflow),
+`endif
+      .clk(clk),
+      .rst(rst),
+      .s_axis_tdata(s_axis_tdata),
+      .s_axis_tvalid(s_axis_tvalid),
+      .s_axis_tready(s_axis_tready),
+      .m_axis_tdata(m_axis_tdata),
+      .m_axis_tvalid(m_axis_tvalid),
+      .m_axis_tready(m_axis_tready),
+      .m_axis_tlast(m_axis_tlast)
+  );
+
+`ifdef ID_BITS
+  assign m_axis_tid[15:`ID_BITS] = 0;
+`else
+  assign m_axis_tid = 0;
+`endif
+`ifndef FRAMED
+  assign frame_error = 0;
+`endif
+`ifndef OVERFLOW
+  assign overflow = 0;
+`endif
+
+  // The header of the current case, and how far the case has come.
+  reg [31:0] inputs, outputs, cut, patience, linger;
+  reg [31:0] runs[0:2*`RUNS-1];
+  reg [31:0] offered, taken, given, clocks, quiet, lingered;
+  // Clocks since the last record.
+  reg [31:0] since;
+
+  reg [8*256-1:0] waves;
+  reg bulk, started;
+  integer script, trace, status, n;
+
+  initial begin
+    {clk, rst, finished, started, s_axis_tvalid, s_axis_tlast, m_axis_tready} = 0;
+    {inputs, offered, since} = 0;
+    s_axis_tdata = 0;
+    bulk = !$test$plusargs("cocotb");
+    script = $fopen("script.bin", "rb");
+    trace = $fopen("trace.bin", "wb");
+    if ($value$plusargs("waves=%s", waves)) begin
+      $dumpfile(waves);
+      $dumpvars(0, core);
+    end
+`ifndef VERILATOR
+    if (bulk) forever #5 clk = !clk;
+`endif
+  end
+
+  // Recording.
+
+  wire [`OUT_BITS+16:0] payload = {m_axis_tid, m_axis_tlast, m_axis_tdata};
+  wire [3:0] controls = {s_axis_tready, m_axis_tvalid, overflow, frame_error};
+
+  reg [`OUT_BITS+16:0] held_payload, early_payload;
+  reg [3:0] early_controls;
+  reg [5:0] state, recorded_state;
+  reg [(`OUT_BITS+31)/32*32-1:0] data;
+  reg took, gave, holding, presented, unknown, unstable, combinational;
+
+  always @(posedge clk)
+    if (started && !finished) begin
+      since = since + 1;
+      if (rst) begin
+        {took, gave, holding, presented, unknown, unstable, combinational} = 0;
+        state = 0;
+      end else begin
+        took = (s_axis_tvalid && s_axis_tready) === 1;
+        gave = (m_axis_tvalid && m_axis_tready) === 1;
+`ifndef VERILATOR
+        unknown = unknown || ^{payload, controls} === 1'bx;
+`endif
+        unstable = unstable || holding && (m_axis_tvalid !== 1 || payload !== held_payload);
+        combinational = combinational || payload !== early_payload || controls !== early_controls;
+        presented = presented || m_axis_tvalid === 1;
+        holding = m_axis_tvalid === 1 && !gave;
+        held_payload = payload;
+        state = {combinational, unstable, unknown, presented, frame_error === 1, overflow === 1};
+        taken = taken + took;
+        given = given + gave;
+        clocks = clocks + 1;
+        if (took || gave) quiet = 0;
+        else if (m_axis_tready && (s_axis_tvalid || taken == inputs)) quiet = quiet + 1;
+        if (taken == inputs && given == outputs) lingered = lingered + 1;
+      end
+      if (rst || took || gave || state != recorded_state) begin
+        $fwrite(trace, "%u%u", since,
+                {m_axis_tid, 5'b0, state, m_axis_tlast, s_axis_tlast, gave, took, rst});
+        data = m_axis_tdata;
+        for (n = 0; n < `OUT_BITS; n = n + 32) $fwrite(trace, "%u", data[n+:32]);
+        recorded_state = state;
+        since = 0;
+      end
+    end
+
+  // Driving. Side 0 is the source and side 1 the sink: each has runs of pauses and of clocks
+  // without, in turn.
+
+  reg [`IN_BITS+7:0] beat;
+  reg [31:0] run[0:1], left[0:1];
+  integer side;
+
+  always @(negedge clk) begin
+    early_payload  = payload;
+    early_controls = controls;
+    if (!started || !rst && (clocks == cut || lingered == linger || quiet > patience
+                             || given > outputs))
+      next_case;
+    else begin
+      rst <= 0;
+      if (bulk) drive;
+    end
+  end
+
+  task next_case;
+    begin
+      repeat (inputs - offered) status = $fread(beat, script);
+      if ($fread(inputs, script) != 4) begin
+        if (!finished) $fclose(trace);
+        finished <= 1;
+        if (bulk) $finish;
+      end else begin
+        status = $fread(outputs, script);
+        status = $fread(cut, script);
+        status = $fread(patience, script);
+        status = $fread(linger, script);
+        status = $fread(runs, script);
+        {offered, taken, given, clocks, quiet, lingered} = 0;
+        for (side = 0; side < 2; side = side + 1) begin
+          run[side]  = 0;
+          left[side] = runs[side*`RUNS];
+        end
+        started = 1;
+        rst <= 1;
+        if (bulk) s_axis_tvalid <= 0;
+      end
+    end
+  endtask
+
+  task drive;
+    begin
+      for (side = 0; side < 2; side = side + 1) begin
+        while (left[side] == 0) begin
+          run[side]  = (run[side] + 1) % `RUNS;
+          left[side] = runs[side*`RUNS+run[side]];
+        end
+        left[side] = left[side] - 1;
+      end
+      m_axis_tready <= run[1][0];
+      if (took || !s_axis_tvalid)
+        if (run[0][0] && offered < inputs) begin
+          status  = $fread(beat, script);
+          offered = offered + 1;
+          {s_axis_tvalid, s_axis_tlast, s_axis_tdata} <= {1'b1, beat[`IN_BITS:0]};
+        end else begin
+          // A core must ignore both while tvalid is low.
+          {s_axis_tvalid, s_axis_tlast, s_axis_tdata} <= {1'b0, ~s_axis_tlast, ~s_axis_tdata};
+        end
+    end
+  endtask
+endmodule

@@ -1,0 +1,210 @@
+"""Which cases each core of a design gets."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hwgen.arrays import FloatArray, IntArray
+from hwgen.design.core import Core
+from hwgen.design.design import Design
+from hwgen.export.ports import in_order, is_transmultiplexer, modelled, packings
+from hwgen.verify.signals import Signals
+from hwgen.verify.traffic import FOREVER, FULL_RATE, Case, Traffic, patterns
+
+NOISE = "noise"
+#: The most words, clocks and products that the longest case takes at an effort of 1.
+_WORDS, _CLOCKS, _PRODUCTS = 1 << 17, 1 << 19, 1 << 23
+
+
+@dataclass(frozen=True, eq=False)
+class Suite:
+    """The cases of one core."""
+
+    core: Core
+    latency: int
+    #: Signals that the core is sized for, and signals that may make it saturate.
+    signals: list[Case]
+    overloads: list[Case]
+    #: Stalls, resets and framing, on short signals.
+    handshakes: list[Case]
+
+    @property
+    def cases(self) -> list[Case]:
+        return [*self.signals, *self.overloads, *self.handshakes]
+
+
+def suites(
+    design: Design,
+    latencies: dict[str, int],
+    *,
+    seed: int,
+    effort: float = 1,
+    given: dict[str, IntArray] | None = None,
+) -> list[Suite]:
+    """In the order of `in_order`. The second core's signals are what the first emits for its own.
+
+    `effort` scales the length of the random signals. `given` are further signals, by name.
+    """
+    random = np.random.default_rng(seed)
+    first, *others = (_Maker(c, latencies[c.name], effort, random) for c in in_order(design))
+    # Long enough to come out of the second core too.
+    tail = sum(maker.signals.span for maker in (first, *others)) - 1
+    signals = [(NOISE, first.signals.noise(first.frames + tail)), *first.directed()]
+    if is_transmultiplexer(design):
+        signals += _lone_bands(first)
+    signals = [
+        *signals[:1],
+        *((name, _longer(w, tail if others else 0)) for name, w in signals[1:]),
+    ]
+    cases = first.paired(signals)
+    cases += [first.case(name, _longer(words, tail)) for name, words in (given or {}).items()]
+    made = [Suite(first.core, first.latency, cases, first.edges(), first.handshakes(cases[0]))]
+    for second in others:
+        fed = second.paired([(case.signal, case.expected) for case in cases[: len(signals)]])
+        fed += [second.case(case.signal, case.expected) for case in cases[len(signals) :]]
+        raw = [("full-scale noise", second.signals.noise(second.frames // 4 + 1))]
+        raw += [(f"{name}, unfiltered", words) for name, words in second.directed()]
+        overloads = second.paired(raw) + second.edges()
+        made.append(Suite(second.core, second.latency, fed, overloads, second.handshakes(fed[0])))
+    return made
+
+
+def _longer(words: IntArray, frames: int) -> IntArray:
+    return np.pad(words, ((0, frames), (0, 0), (0, 0)))
+
+
+def _lone_bands(maker: "_Maker") -> list[tuple[str, IntArray]]:
+    """Symbols in one band, so that all that reaches the others is crosstalk."""
+    bands = maker.core.datapath.network.inputs
+    chosen = np.unique(np.linspace(0, bands - 1, min(bands, 8)).astype(int))
+    return [
+        (f"band {band} alone", maker.signals.extremes(maker.short) * (np.arange(bands) == band))
+        for band in chosen
+    ]
+
+
+class _Maker:
+    def __init__(
+        self, core: Core, latency: int, effort: float, random: np.random.Generator
+    ) -> None:
+        self.core, self.latency, self._random = core, latency, random
+        self.signals = Signals(core, random)
+        self._source, sink = packings(core)
+        interface, channels = core.interface, sink.channels
+        self._period = interface.period * channels
+        self._paces = interface.pace(interface.input), interface.pace(interface.output)
+        self._settle = latency + 2 * self._period + 16
+        #: Frames that fill every buffer of the core, and that also fill its filters.
+        self._held = 2 * (latency // self._period) + 8
+        self.short = self._held + self.signals.span
+        products = sum(stage.coefficient.size for stage in core.datapath.network.stages)
+        most = min(
+            _WORDS / max(self._source.words, sink.words),
+            _CLOCKS / interface.period,
+            _PRODUCTS / products,
+        )
+        self.frames = max(int(effort * most / channels), self.short + self.signals.span)
+        self._stages = max(2, self.frames // (2 * self.signals.span))
+        self._patterns = patterns(self._paces, self._period, random)
+
+    def case(self, signal: str, words: IntArray, traffic: Traffic = FULL_RATE) -> Case:
+        return Case(signal, traffic, words, *modelled(self.core, words), self._settle)
+
+    def paired(self, signals: list[tuple[str, IntArray]]) -> list[Case]:
+        """The first at full rate, and the others under each pattern in turn."""
+        traffic = itertools.chain([FULL_RATE], itertools.cycle(self._patterns))
+        return [self.case(*signal, next(traffic)) for signal in signals]
+
+    def directed(self) -> list[tuple[str, IntArray]]:
+        signals, frames = self.signals, max(self.frames // 8, self.signals.span + 2)
+        return [
+            ("impulses", signals.impulses(min(self._stages, 4))),
+            ("most negative word", signals.most_negative()),
+            ("chirp", signals.chirp(frames)),
+            ("rising noise", signals.levels(frames)),
+            ("rounding ties", signals.ties(2 * frames)),
+            ("random extremes", signals.extremes(frames)),
+            ("worst case of the coefficients", signals.worst_error()),
+            *signals.worst_cases(self._stages),
+        ]
+
+    def edges(self) -> list[Case]:
+        """For each stage, up and down: the largest input that raises no flag, and the next."""
+        if not any(self.core.datapath.saturating):
+            return []
+        cases = []
+        for name, response in self.signals.responses(self._stages // 2):
+            for direction, sign in (("above", 1), ("below", -1)):
+                for side, words in self._edge(sign * response):
+                    cases.append(self.case(f"{side} saturation from {direction}, {name}", words))
+        return cases
+
+    def _edge(self, response: FloatArray) -> Iterator[tuple[str, IntArray]]:
+        # Between the matched filter and its signs: the stage rises while others stay low.
+        shape = response / (np.abs(response).max() or 1)
+        channel = self._random.integers(self._source.channels)
+
+        def words(gain: float) -> IntArray:
+            return self.signals.scaled(np.clip(gain * shape, -1, 1))
+
+        def overflows(gain: float) -> bool:
+            stream = self.core.stream()
+            stream(replace(self._source, channels=1).to_model(words(gain)))
+            return stream.overflow
+
+        low, high = 2.0**-12, 2.0**12
+        if not overflows(high):
+            return
+        for _ in range(12):
+            middle = (low * high) ** 0.5
+            low, high = (low, middle) if overflows(middle) else (middle, high)
+        for side, gain in (("short of", low), ("just in", high)):
+            alone = np.arange(self._source.channels)[:, None] == channel
+            yield side, words(gain)[:, None] * alone
+
+    def handshakes(self, noise: Case) -> list[Case]:
+        def short(traffic: Traffic, frames: int = self.short) -> Case:
+            words, expected = noise.words[:frames], noise.expected[:frames]
+            flagged = noise.overflow_frame is not None and noise.overflow_frame < frames
+            overflow_frame = noise.overflow_frame if flagged else None
+            return Case(NOISE, traffic, words, expected, overflow_frame, self._settle)
+
+        def cut(name: str, clock: int, sink: tuple[int, ...] = FULL_RATE.sink) -> Case:
+            case = self.case("random extremes", loud, Traffic(name, sink=sink))
+            return replace(case, cut=clock, wrong_last=0 if self._source.side.subbands else None)
+
+        period, stall = self._period, self._held * self._period + self._settle
+        loud, beats = self.signals.extremes(self.short), self._source.beats
+        idle, backpressure, both, *others = self._patterns
+        after = Traffic("after a reset in mid-frame")
+        # The source stops in mid-frame for long. Later the sink does, until every buffer is full.
+        stalls = Traffic(
+            "long stalls",
+            source=(0, period * 3 // 2 + 1, self._settle + period, FOREVER),
+            sink=(0, self._settle + 3 * period + period // 2, stall, FOREVER),
+        )
+        cases = [
+            short(both),
+            cut("reset in mid-frame", self.latency + 2 * period + period // 2),
+            short(after),
+            short(stalls, self.short + 4),
+            short(idle),
+            short(backpressure),
+            short(Traffic("sink that waits for tvalid", sink=(stall, FOREVER))),
+            cut("reset with full buffers", stall, (FOREVER, 1)),
+            short(replace(after, source=(self._settle, FOREVER)), self.signals.span + 1),
+            short(Traffic("sink at the output rate", sink=(self._paces[1] - 1, 1), timed=True)),
+            *map(short, others),
+            replace(short(Traffic("any bits above the word"), 2), dirty_padding=True),
+            short(Traffic("one frame"), 1),
+        ]
+        for clock in self._random.integers(1, self._settle + period, min(self._stages, 12)):
+            cases.append(cut(f"reset in clock {clock}", int(clock)))
+            cases.append(short(after, self.signals.span + 1))
+        if self._source.side.subbands:
+            for beat in sorted({0, beats - 1, beats + int(self._random.integers(beats))}):
+                wrong = replace(both, name=f"wrong tlast on beat {beat}")
+                cases.append(replace(short(wrong, 3), wrong_last=beat))
+        return cases

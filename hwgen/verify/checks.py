@@ -1,0 +1,152 @@
+"""The first claim: at its ports, the Verilog does what the model and design.json say."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hwgen.export.ports import packings
+from hwgen.verify.bench import Trace
+from hwgen.verify.cases import Suite
+from hwgen.verify.results import Check
+from hwgen.verify.traffic import Case
+
+#: What is wrong with one case, or None.
+Rule = Callable[[Suite, Case, Trace], str | None]
+
+_FAULTS = {
+    "unknown": "an output port is X or Z",
+    "unstable": "m_axis changed before its beat was taken",
+    "combinational": "an output changed with an input, between clock edges",
+}
+
+
+def _words(suite: Suite, case: Case, trace: Trace) -> str | None:
+    source, sink = packings(suite.core)
+    expected = sink.to_beats(case.expected)
+    count = min(len(expected), len(trace.words))
+    wrong = trace.words[:count] != expected[:count]
+    if wrong.any():
+        beat, word = divmod(int(wrong.argmax()), wrong.shape[1])
+        return (
+            f"{sink.place(beat, word)}: the RTL gives {trace.words[beat, word]}, the model "
+            f"{expected[beat, word]}; {wrong.sum()} of {wrong.size} words differ"
+        )
+    if len(trace.words) > len(expected):
+        return f"the RTL gives more than the {len(case.expected)} frames that went in"
+    if case.cut is None and (
+        count < len(expected) or len(trace.took) < len(case.words) * source.beats
+    ):
+        return (
+            f"{sink.place(count)} never comes: the RTL stops after {len(trace.took)} input beats "
+            f"and {count} of {len(expected)} output beats"
+        )
+    return None
+
+
+def _protocol(suite: Suite, case: Case, trace: Trace) -> str | None:
+    sink = packings(suite.core)[1]
+    for level, fault in _FAULTS.items():
+        if level in trace.rose:
+            return f"clock {trace.rose[level]}: {fault}"
+    beats = len(trace.gave)
+    for port, got, due in (("tlast", trace.last, sink.last), ("tid", trace.tid, sink.tid)):
+        if len(wrong := np.flatnonzero(got != due(beats))):
+            return f"{sink.place(int(wrong[0]))}: m_axis_{port} is {int(got[wrong[0]])}"
+    waits = case.cut is None and case.traffic.sink[0] > case.settle
+    if waits and trace.rose.get("presented", 0) > case.traffic.sink[0]:
+        return "m_axis_tvalid waits for m_axis_tready"
+    return None
+
+
+def _flags(suite: Suite, case: Case, trace: Trace) -> str | None:
+    """A flag rises after its cause went in and before that frame has left, and then stays."""
+    source, sink = packings(suite.core)
+    wrong = np.flatnonzero(trace.took_last != source.last(len(trace.took)))
+    causes = {
+        "overflow": None if case.overflow_frame is None else case.overflow_frame * source.beats,
+        "frame_error": int(wrong[0]) if source.side.subbands and len(wrong) else None,
+    }
+    for flag, beat in causes.items():
+        rose = trace.rose.get(flag)
+        if flag in trace.fell:
+            return f"clock {trace.fell[flag]}: {flag} falls without a reset"
+        if beat is None or beat >= len(trace.took):
+            if rose is not None:
+                return f"clock {rose}: {flag} rises with no cause"
+            continue
+        frame = beat // source.beats
+        if rose is not None and rose <= trace.took[beat]:
+            return f"clock {rose}: {flag} rises before its cause, in frame {frame}, went in"
+        left = trace.gave[(frame + 1) * sink.beats - 1 :]
+        if len(left) and (rose is None or rose > left[0]):
+            return f"frame {frame} must raise {flag}, but has left with it low"
+    return None
+
+
+def _latency(suite: Suite, case: Case, trace: Trace) -> str | None:
+    if not (case.traffic.timed and _always(case.traffic.sink) and len(trace.gave)):
+        return None
+    measured = trace.gave[0] - trace.took[0] if len(trace.took) else -1
+    if measured != suite.latency:
+        return f"the latency is {measured} clocks, but design.json says {suite.latency}"
+    return None
+
+
+def _always(runs: tuple[int, ...]) -> bool:
+    return not any(runs[::2])
+
+
+def _rate(suite: Suite, case: Case, trace: Trace) -> str | None:
+    interface, (source, sink) = suite.core.interface, packings(suite.core)
+    period, pace = interface.period * sink.channels, interface.pace(interface.input)
+    if len(close := np.flatnonzero(np.diff(trace.took) < pace)):
+        return (
+            f"clock {trace.took[close[0] + 1]}: two input beats lie less than {pace} clocks apart"
+        )
+    if not case.traffic.timed:
+        return None
+    for verb, clocks, packing in (("goes in", trace.took, source), ("leaves", trace.gave, sink)):
+        due = clocks[:1] + -(-np.arange(len(clocks)) * period // packing.beats)
+        if len(late := np.flatnonzero(clocks > due)):
+            beat = int(late[0])
+            return (
+                f"{packing.place(beat)} {verb} {clocks[beat] - due[beat]} clocks late for a rate "
+                f"of one frame in {interface.period} clocks"
+            )
+    return None
+
+
+def judge(suite: Suite, cases: Sequence[Case], traces: Sequence[Trace], seed: int) -> list[Check]:
+    """One check for each rule, which names the first case that breaks it."""
+    core, sink = suite.core, packings(suite.core)[1]
+    words = sum(trace.words.size for trace in traces)
+    starts = traces[0].gave[:: sink.beats]
+    starts = starts[len(starts) // 2 :]
+    period = float(np.diff(starts).mean() / sink.channels) if len(starts) > 1 else 0.0
+    raised = {
+        flag: sum(flag in trace.rose for trace in traces)
+        for flag, present in (
+            ("overflow", core.has_overflow),
+            ("frame_error", core.interface.input.subbands),
+        )
+        if present
+    }
+    flags = " and ".join(f"{flag} in {count} cases" for flag, count in raised.items())
+    rules: list[tuple[str, Rule, str, dict[str, float]]] = [
+        ("words", _words, f"{words:,} equal the model, in {len(cases)} cases", {"words": words}),
+        ("protocol", _protocol, "AXI4-Stream rules hold under stalls and resets", {}),
+        ("latency", _latency, f"{suite.latency} clocks", {"latency_cycles": suite.latency}),
+        ("rate", _rate, f"a frame every {period:g} clocks", {"clocks_per_frame": period}),
+    ]
+    if raised:
+        rules.append(("flags", _flags, f"{flags}, as due", {**raised}))
+    checks = []
+    for name, rule, summary, figures in rules:
+        check = Check(core.name, name, "passed", summary, figures)
+        for index, (case, trace) in enumerate(zip(cases, traces, strict=True)):
+            if fault := rule(suite, case, trace):
+                detail = f"{fault} ({case.name}; seed {seed})"
+                check = Check(core.name, name, "failed", detail, case=index)
+                break
+        checks.append(check)
+    return checks

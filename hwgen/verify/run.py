@@ -1,0 +1,165 @@
+"""Verifying a design folder from start to end."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from hwgen.arrays import IntArray
+from hwgen.design.design import Design
+from hwgen.design.folder import load_record
+from hwgen.errors import CheckError, InputError, ToolError
+from hwgen.export.ports import in_order, is_transmultiplexer, packings
+from hwgen.progress import say
+from hwgen.verify import accuracy, tools
+from hwgen.verify.bench import Bench, Trace
+from hwgen.verify.cases import Suite, suites
+from hwgen.verify.checks import judge
+from hwgen.verify.recording import read_recording
+from hwgen.verify.results import Check, Report
+from hwgen.verify.traffic import Case
+
+#: The length of the random signals for each simulator, which differ about this much in speed.
+EFFORT = {"verilator": 1.0, "icarus": 1 / 64}
+_NETLIST_EFFORT = 1 / 8
+#: Cases are run again under cocotb until they have taken this many clocks.
+_COCOTB_CLOCKS = 12_000
+#: A waveform ends after about this many clocks, unless a failure lies later.
+_WAVE_CLOCKS = 20_000
+
+
+@dataclass(frozen=True)
+class Options:
+    simulator: str | None = None
+    seed: int = 0
+    input: Path | None = None
+    channel: int | None = None
+    #: Simulate what Yosys makes of the Verilog for the design's target.
+    netlist: bool = False
+    waves: bool = False
+    #: Whether cocotbext-axi also drives some cases. Every case runs in bulk either way.
+    cocotb: bool = True
+
+
+def verify(folder: Path, options: Options) -> Report:
+    design, record = load_record(folder)
+    folder = folder if folder.is_dir() else folder.parent
+    files = {name: folder / f"{core.module}.v" for name, core in design.cores.items()}
+    for file in files.values():
+        if not file.is_file():
+            raise InputError(f"{file} is missing. `hwgen build` writes it again.")
+    given: dict[str, IntArray] = {}
+    if options.input:
+        given[options.input.name] = read_recording(
+            in_order(design)[0], options.input, options.channel
+        )
+    simulator = tools.choose_simulator(options.simulator)
+    if options.simulator is None and simulator == "icarus":
+        say("Verilator or a C++ compiler is missing, so Icarus runs; see `hwgen doctor`.")
+    options = replace(options, simulator=simulator)
+    latencies = {name: _latency(record["cores"][name], folder) for name in design.cores}
+    effort = EFFORT[simulator] * (_NETLIST_EFFORT if options.netlist else 1)
+    plan = suites(design, latencies, seed=options.seed, effort=effort, given=given)
+
+    checks, waves = [], []
+    for suite in plan:
+        with tempfile.TemporaryDirectory(prefix="hwgen-verify-") as scratch:
+            file = files[suite.core.name]
+            try:
+                found = _verify_core(suite, file, Path(scratch), options)
+            except CheckError as error:
+                found = [Check(suite.core.name, "simulation", "failed", str(error))]
+            else:
+                waves += [file.with_suffix(".vcd")] * options.waves
+        checks += [*found, accuracy.error_bound(suite, options.seed)]
+    checks += _both_cores(design, plan, checks, options.seed)
+    return Report(design.name, simulator, options.seed, tuple(checks), tuple(waves))
+
+
+def _latency(record: dict[str, object], folder: Path) -> int:
+    latency = record.get("latency_cycles")
+    if not isinstance(latency, int) or not 0 <= latency < 1 << 28:
+        raise InputError(f"{folder / 'design.json'} states no latency. Build the design again.")
+    return latency
+
+
+def _verify_core(suite: Suite, file: Path, work: Path, options: Options) -> list[Check]:
+    core, cases, sources = suite.core, suite.cases, [file]
+    if options.netlist:
+        from hwgen.synth import netlist
+
+        say(f"Synthesizing {file.name} for {core.interface.rate.target} ...")
+        sources = netlist(file, core.module, core.interface.rate.target, work / "netlist")
+    simulator = str(options.simulator)
+    bench = Bench(core, sources, work, simulator, seed=options.seed, waves=options.waves)
+    say(f"Simulating {core.module} ...")
+    traces = bench.run(cases)
+    checks = judge(suite, cases, traces, options.seed)
+    failed = [check.case for check in checks if check.case is not None]
+    if options.cocotb and not failed:
+        checks.append(_under_cocotb(suite, bench, traces, options.seed))
+    if options.waves:
+        shown = _within(suite, traces, _WAVE_CLOCKS)
+        if failed:
+            shown = _up_to_failure(suite, traces, min(failed))
+        say(f"The waveform holds, each after a reset: {'; '.join(case.name for case in shown)}.")
+        bench.run(shown, plusargs=["+waves=waves.vcd"])
+        shutil.copyfile(work / "waves.vcd", file.with_suffix(".vcd"))
+    return checks
+
+
+def _within(suite: Suite, traces: Sequence[Trace], clocks: int) -> list[Case]:
+    """The cases that fit in so many clocks, stalls and resets first; at least the shortest."""
+    length = {
+        case: case.cut or int(trace.gave.max(initial=0)) + case.settle
+        for case, trace in zip(suite.cases, traces, strict=True)
+    }
+    chosen = []
+    for case in [*suite.handshakes, *suite.signals]:
+        if length[case] <= clocks:
+            chosen.append(case)
+            clocks -= length[case]
+    if all(case.cut for case in chosen):
+        chosen.append(min((case for case in length if not case.cut), key=length.__getitem__))
+    return chosen
+
+
+def _up_to_failure(suite: Suite, traces: Sequence[Trace], index: int) -> list[Case]:
+    """The case that failed, and the one whose state it may have met, both cut short."""
+    case, trace = suite.cases[index], traces[index]
+    due = packings(suite.core)[1].to_beats(case.expected)[: len(trace.words)]
+    wrong = np.flatnonzero((trace.words[: len(due)] != due).any(axis=1))
+    end = int(trace.gave[wrong[0]]) + case.settle if len(wrong) else case.cut
+    before = [replace(c, cut=c.cut or _WAVE_CLOCKS) for c in suite.cases[:index][-1:]]
+    return [*before, replace(case, cut=end)]
+
+
+def _under_cocotb(suite: Suite, bench: Bench, traces: Sequence[Trace], seed: int) -> Check:
+    name = suite.core.name
+    try:
+        tools.libpython()
+    except ToolError as error:
+        return Check(name, "cocotb", "skipped", str(error))
+    cases = _within(suite, traces, _COCOTB_CLOCKS)
+    checks = judge(suite, cases, bench.run(cases, cocotb=True), seed)
+    if faults := [check.detail for check in checks if check.status == "failed"]:
+        return Check(name, "cocotb", "failed", faults[0])
+    detail = f"the same holds for {len(cases)} of the cases with cocotbext-axi on the streams"
+    return Check(name, "cocotb", "passed", detail, checks[0].figures)
+
+
+def _both_cores(design: Design, plan: list[Suite], checks: list[Check], seed: int) -> list[Check]:
+    """These read the model's words, which stand for the RTL's only where the two were equal."""
+    if len(plan) < 2:
+        return []
+    wanted = {"round trip": accuracy.round_trip}
+    if is_transmultiplexer(design):
+        wanted["crosstalk"] = accuracy.crosstalk
+    if sum(check.name == "words" and check.status == "passed" for check in checks) < 2:
+        return [
+            Check("design", name, "skipped", "the RTL differs from the model") for name in wanted
+        ]
+    return [check(design, plan[0], plan[1], seed) for check in wanted.values()]

@@ -1,0 +1,64 @@
+"""A case: input words after a reset, and the pauses under which they go through a core."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.arrays import IntArray
+
+#: The bench holds this many runs for each stream, and then starts over.
+RUNS = 256
+FOREVER = 2**32 - 1
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """For each stream, the clocks that it pauses and the clocks that it does not, in turn."""
+
+    name: str
+    source: tuple[int, ...] = (0, FOREVER)
+    sink: tuple[int, ...] = (0, FOREVER)
+    #: Whether the core must hold its full rate.
+    timed: bool = False
+
+
+FULL_RATE = Traffic("full rate", timed=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    signal: str
+    traffic: Traffic
+    #: The input and the model's output, as (frames, channels, words).
+    words: IntArray
+    expected: IntArray
+    overflow_frame: int | None
+    #: Clocks in which all that is inside the core has come out.
+    settle: int
+    #: The clock at which the next reset cuts the case short.
+    cut: int | None = None
+    #: An input beat whose `tlast` is inverted.
+    wrong_last: int | None = None
+    #: Whether the bits above each input word are other than its sign.
+    dirty_padding: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.signal}, {self.traffic.name}"
+
+
+def patterns(paces: tuple[int, int], period: int, random: np.random.Generator) -> list[Traffic]:
+    """Idle and backpressure, alone and together, on the scale of a beat and of a frame."""
+
+    def runs(pause: float, go: float) -> tuple[int, ...]:
+        return tuple(random.geometric(1 / np.resize([pause, go], RUNS)).tolist())
+
+    source, sink = paces
+    return [
+        Traffic("idle source", source=runs(1.5 * source, 2)),
+        Traffic("backpressure", sink=runs(2.5 * sink, 1.5)),
+        Traffic("idle and backpressure", runs(1.5 * source, 1.5), runs(1.5 * sink, 1.5)),
+        Traffic("bursts", runs(period + 2, period + 2), runs(2 * period + 2, 2 * period + 2)),
+        Traffic("every other clock", (1, 1), (1, 1)),
+        Traffic("rare pauses", runs(1.2 * source, period + 4), runs(1.2 * sink, period + 4)),
+    ]
