@@ -10,6 +10,10 @@ class Target:
     narrow: int
     #: Whether synthesis can move an adder after the product into the multiplier block.
     post_adder: bool = False
+    #: Registers from an operand to its product: the last follows the multiplier.
+    product_clocks: int = 1
+    #: The longest delay line that is built of registers. Longer ones are memories.
+    register_delay: int = 8
 
     def blocks(self, data_bits: int, coefficient_bits: int) -> int:
         """Multiplier blocks for one product. Each further block has a sign bit to spare."""
@@ -19,7 +23,12 @@ class Target:
         )
 
 
-TARGETS = {"xc7": Target(25, 18, post_adder=True), "ecp5": Target(18, 18), "ice40": Target(16, 16)}
+TARGETS = {
+    # Synthesis for xc7 folds a chain of registers into one shift-register LUT.
+    "xc7": Target(25, 18, post_adder=True, product_clocks=2, register_delay=33),
+    "ecp5": Target(18, 18, product_clocks=2),
+    "ice40": Target(16, 16),
+}
 
 #: With multipliers = "auto", coefficients up to this width are multiplied in logic.
 SHORT_COEFFICIENT_BITS = 8

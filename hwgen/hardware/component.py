@@ -1,0 +1,106 @@
+"""A core as an Amaranth component: a free-running pipeline between two frame buffers."""
+
+from typing import Any
+
+import numpy as np
+from amaranth.hdl import Cat, Module, Signal, Value, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from hwgen.hardware.buffers import InputBuffer, OutputBuffer
+from hwgen.hardware.circuit import Circuit, Tally
+from hwgen.hardware.storage import Storage
+from hwgen.hardware.timeline import Timeline
+from hwgen.hardware.unit import UnitCircuit
+from hwgen.schedule.interface import Side
+from hwgen.schedule.plan import Plan
+
+
+def _data(side: Side, bits: int) -> Any:
+    word = signed(bits)
+    sample = data.StructLayout({"i": word, "q": word}) if side.parts == 2 else word
+    return data.ArrayLayout(sample, side.lanes) if side.lanes > 1 else sample
+
+
+class CoreComponent(wiring.Component):
+    """The streams `i` and `o`, and the sticky flags `overflow` and `frame_error` where they apply.
+
+    Samples come in as bare data. Every other payload is a struct of `data` and `last`, and on `o`
+    of several channels `channel`. Data is a signed word, a struct of `i` and `q`, or lanes of those.
+    """
+
+    def __init__(self, plan: Plan, *, overflow: bool) -> None:
+        self.plan = plan
+        interface, formats = plan.interface, plan.datapath.formats
+        taken = _data(interface.input, formats[0].bits)
+        given = {"data": _data(interface.output, formats[-1].bits), "last": 1}
+        if interface.rate.channels > 1:
+            given["channel"] = range(interface.rate.channels)
+        flags = {"overflow": Out(1)} if overflow else {}
+        if interface.input.subbands:
+            taken = data.StructLayout({"data": taken, "last": 1})
+            flags["frame_error"] = Out(1)
+        streams = {
+            "i": In(stream.Signature(taken)),
+            "o": Out(stream.Signature(data.StructLayout(given))),
+        }
+        super().__init__(streams | flags)
+
+    def elaborate(self, platform: Any) -> Module:
+        plan, timing, top = self.plan, self.plan.timing, Circuit("core")
+        launch = top.signal("launch")
+        timeline = Timeline(top, plan.interface.period, plan.interface.rate.channels, launch)
+        storage = Storage(plan, timeline)
+        units = [UnitCircuit(unit, plan, top, timeline, storage) for unit in timing.slots]
+        flying = Tally(timeline.circuit, "flying", plan.output_rounds)
+
+        payload, bits = Value.cast(self.i.payload), plan.datapath.formats[0].bits
+        words = [payload[n * bits :][:bits].as_signed() for n in range(plan.interface.input.width)]
+        if plan.round_clocks == 1:
+            entry = Circuit("input_buffer", top)
+            order = plan.datapath.network.input_order
+            words = [entry.register("input_word", words[word]) for word in order]
+            ready, opened = entry.signal("ready"), launch
+            top.module.d.comb += launch.eq(self.i.valid & ready)
+            misplaced = launch & ~payload[-1]
+        else:
+            buffer = InputBuffer(plan, top, timeline, self.i.valid, words)
+            entry, words, ready = buffer.circuit, buffer.words, buffer.ready
+            opened = _launch(plan, timeline, launch, buffer.filled, flying)
+            misplaced = buffer.misplaced(payload[-1]) if plan.interface.input.subbands else None
+        for lane, word in enumerate(words):
+            storage.add_stream(lane, entry, word)
+
+        overflows = [flag for unit in units for flag in unit.build()]
+        last = [storage.stream(n) for n in np.unique(timing.stream[plan.exit.nodes]).tolist()]
+        bits = plan.datapath.formats[-1].bits
+        output = OutputBuffer(plan, top, timeline, [word[:bits] for word in last], self.o.ready)
+        full = flying.connect(opened, output.emptied)
+        if plan.round_clocks == 1:
+            entry.drive(ready, ~full, reset=True)
+        top.module.d.comb += [
+            self.i.ready.eq(ready),
+            self.o.valid.eq(output.valid),
+            self.o.payload.eq(output.payload),
+        ]
+        for name, cause in (("overflow", Cat(*overflows).any()), ("frame_error", misplaced)):
+            if name in self.signature.members:
+                flag = top.signal(f"{name}_seen")
+                top.drive(flag, flag | cause, reset=True)
+                top.module.d.comb += getattr(self, name).eq(flag)
+        return top.module
+
+
+def _launch(plan: Plan, timeline: Timeline, launch: Signal, filled: Value, flying: Tally) -> Value:
+    """Launch a round, frame after frame, once it is whole and the output buffer has room for it.
+
+    Returns the signal that is high as a round starts.
+    """
+    circuit, first = timeline.circuit, timeline.first
+    waiting = Tally(circuit, "waiting", plan.input_rounds)
+    turn = first.last | ~(flying.any if plan.timing.aligned else first.valid)
+    midway = circuit.count("channel", timeline.channels, launch).any()
+    opened = circuit.wire("opened", turn & ~midway & waiting.any & ~flying.full)
+    circuit.module.d.comb += launch.eq(opened | (turn & midway))
+    waiting.connect(filled, opened)
+    return opened

@@ -1,0 +1,124 @@
+"""An arithmetic unit: its sums, then accumulation, alternation, rounding and saturation."""
+
+import numpy as np
+from amaranth.hdl import Cat, Const, Mux, Signal, Value, signed
+
+from hwgen.arrays import IntArray
+from hwgen.hardware.circuit import Circuit
+from hwgen.hardware.storage import Storage
+from hwgen.hardware.sums import Sums
+from hwgen.hardware.timeline import Slots, Timeline
+from hwgen.schedule.plan import Plan
+from hwgen.schedule.timing import LEAD_CLOCKS
+from hwgen.schedule.units import Unit, rounding_offset
+from hwgen.targets import TARGETS
+
+
+class UnitCircuit:
+    """All units make their streams first, since a shared unit may read a later one."""
+
+    def __init__(
+        self, unit: Unit, plan: Plan, parent: Circuit, timeline: Timeline, storage: Storage
+    ) -> None:
+        self._unit, self._circuit = unit, Circuit(unit.name, parent)
+        self._slots = Slots(timeline, self._circuit, plan.timing.slots[unit])
+        post_adder = TARGETS[plan.interface.rate.target].post_adder
+        self._sums = Sums(self._slots, storage, post_adder=post_adder)
+        self._words: list[Signal] = []
+        for lane in range(len(unit.roots)):
+            self._words.append(self._circuit.signal(f"{unit.name}_out", signed(unit.bits)))
+            storage.add_stream(
+                plan.timing.first_stream[unit] + lane, self._circuit, self._words[-1]
+            )
+        self._last = np.cumsum(unit.spread([job.slots for job in unit.jobs])) - 1
+        #: The last slot of each output.
+        self._outputs = Slots(timeline, self._circuit, self._slots.times[self._last])
+        self._output: IntArray = np.concatenate([job.outputs for job in unit.jobs], axis=1)
+        timeline.window(max(int(self._slots.times.min()) - LEAD_CLOCKS, 0))
+
+    def build(self) -> list[Value]:
+        """Returns the signals that tell of an overflow."""
+        unit, circuit, flags = self._unit, self._circuit, []
+        for node in unit.nodes:
+            self._sums.prepare(node)
+        for lane, (root, word) in enumerate(zip(unit.roots, self._words, strict=True)):
+            total, time = self._sums.term(root, unit.sum_time).shift_left(root.base), unit.sum_time
+            if unit.accumulates:
+                total, time = self._accumulate(total, time), time + 1
+            if unit.alternates:
+                total, time = self._alternate(total, time, lane), time + 2
+            result = total.shift_right(unit.shift)
+            if unit.breaks_ties:
+                odd = result[0] & total[: unit.shift].any()
+                result = Cat(odd, result.shift_right(1)).as_signed()
+            if unit.saturates:
+                result, flag = self._saturate(result, time, lane)
+                flags += flag
+            if time < unit.latency:
+                circuit.drive(word, result)
+            else:
+                circuit.module.d.comb += word.eq(result)
+        return flags
+
+    def _accumulate(self, total: Value, time: int) -> Value:
+        unit = self._unit
+        first = np.isin(np.arange(len(self._slots.times)), np.append(0, self._last + 1))
+        begins = (self._slots + time).table("first", first.astype(np.int64))
+        bits = unit.shift + unit.bits
+        if unit.saturates:
+            bits = (
+                max(len(total), unit.shift + 1) + max(job.slots for job in unit.jobs).bit_length()
+            )
+        offset = 0 if unit.alternates else rounding_offset(unit.shift, unit.rounding)
+        accumulator = self._circuit.signal("accumulator", signed(bits))
+        self._circuit.drive(
+            accumulator, Mux(begins, Const(offset, signed(bits)), accumulator) + total
+        )
+        return accumulator
+
+    def _alternate(self, total: Value, time: int, lane: int) -> Value:
+        unit, circuit, output = self._unit, self._circuit, self._output[lane]
+        alternating = unit.jobs[0].work.alternating
+        assert alternating is not None
+        slots = self._outputs + time
+        flips = slots.table("alternates", alternating[output].astype(np.int64), output >= 0)
+        flip = circuit.wire("flip", flips & slots.count(slots.timeline.channels, 2))
+        flipped = circuit.register("flipped", Mux(flip, ~total, total))
+        offset = rounding_offset(unit.shift, unit.rounding)
+        return circuit.register(
+            "rounded", flipped + Mux(circuit.delay(flip, 1), offset + 1, offset)
+        )
+
+    def _saturate(self, result: Value, time: int, lane: int) -> tuple[Value, list[Value]]:
+        """The clamped word, and a flag for each real word that is too far out of range."""
+        unit, circuit = self._unit, self._circuit
+        result = circuit.wire("unclamped", result)
+        # A stage whose range is proven fits the widest format.
+        own = [
+            (unit.bits, 0) if job.work.margin is None else (job.work.bits, job.work.margin)
+            for job in unit.jobs
+        ]
+        limits = sorted(set(own))
+        choice = unit.spread([limits.index(limit) for limit in own])
+        clamped, outside = [], []
+        for bits, margin in limits:
+            if len(result) <= bits:
+                clamped.append(result)
+                outside.append(Const(0))
+                continue
+            over = result[bits - 1 :].any() & ~result[bits - 1 :].all()
+            end = Cat((~result[-1]).replicate(bits - 1), result[-1]).as_signed()
+            clamped.append(Mux(over, end, result[:bits].as_signed()))
+            if margin:
+                late, top = circuit.delay(result, 1), (1 << bits - 1) + margin
+                outside.append(circuit.register("over", (late >= top) | (late < -top)))
+            else:
+                outside.append(circuit.delay(circuit.register("over", over), 1))
+        slots = self._outputs + time
+        word = slots.choose("limit", clamped, choice)
+        watched = unit.spread([job.work.margin is not None for job in unit.jobs])
+        if all(isinstance(flag, Const) for flag in outside):
+            return word, []
+        real = (slots + 2).strobe("watched", (watched > 0) & (self._output[lane] >= 0))
+        flag = real & (slots + 2).choose("limit", outside, choice)
+        return word, [circuit.register("overflow", flag, reset=True)]

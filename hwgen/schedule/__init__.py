@@ -1,0 +1,1 @@
+"""When and where each word is computed. Nothing here knows about Amaranth."""

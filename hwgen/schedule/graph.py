@@ -1,0 +1,114 @@
+"""The arithmetic of a unit, as a graph of pipeline registers.
+
+Arrays run over the unit's slots. A node's `time` is the clocks from a slot to its value.
+"""
+
+from dataclasses import dataclass, replace
+
+from hwgen.arrays import BoolArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Operand:
+    """In each slot that uses it, the word of node `source` from `delay` frames before."""
+
+    source: IntArray
+    delay: IntArray
+    used: BoolArray
+    time: int
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """sign * (input << shift) in each slot, where -x is ~x: a `Bit` adds the missing one."""
+
+    input: "Node"
+    sign: IntArray
+    shift: IntArray
+    care: BoolArray
+    time: int
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """A multiplier block."""
+
+    operand: Operand
+    coefficient: IntArray
+    care: BoolArray
+    time: int
+
+
+@dataclass(frozen=True, eq=False)
+class Bit:
+    """2**position in the slots where `on` holds."""
+
+    position: int
+    on: BoolArray
+    care: BoolArray
+
+
+@dataclass(frozen=True, eq=False)
+class Bias:
+    """The sum of some bits, in units of the lowest. It is a table, ready at any time."""
+
+    bits: tuple[Bit, ...]
+    time: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """node << shift, or its negative. `tucked` bits fill zeros below it, highest first."""
+
+    node: "Node"
+    shift: int = 0
+    negated: bool = False
+    tucked: tuple[Bit, ...] = ()
+
+    @property
+    def base(self) -> int:
+        """The position of its lowest bit."""
+        return self.tucked[-1].position if self.tucked else self.shift
+
+    def moved(self, shift: int, negated: bool = False) -> "Term":
+        return replace(self, shift=self.shift + shift, negated=self.negated != negated)
+
+
+@dataclass(frozen=True, eq=False)
+class Add:
+    """first + second + carry, in units of their lowest bit. Only `second` can be negated."""
+
+    first: Term
+    second: Term
+    carry: Bit | None
+    time: int
+
+
+Node = Operand | Scaled | Product | Bias | Add
+
+
+def add(a: Term, b: Term, carry: Bit | None = None) -> Term:
+    negated = a.negated and b.negated
+    if a.negated:
+        a, b = b.moved(0, negated), a.moved(0, negated)
+    node = Add(a, b, carry, max(a.node.time, b.node.time) + 1)
+    return Term(node, min(a.base, b.base), negated)
+
+
+def nodes_of(roots: list[Term]) -> list[Node]:
+    """Every node under the roots, once, each after the nodes that it reads."""
+    found: dict[Node, None] = {}
+    stack: list[tuple[Node, bool]] = [(root.node, False) for root in reversed(roots)]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            found.setdefault(node)
+        elif node not in found:
+            stack.append((node, True))
+            if isinstance(node, Add):
+                stack += [(node.second.node, False), (node.first.node, False)]
+            elif isinstance(node, Scaled):
+                stack.append((node.input, False))
+            elif isinstance(node, Product):
+                stack.append((node.operand, False))
+    return list(found)

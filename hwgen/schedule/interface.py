@@ -1,0 +1,97 @@
+"""The outside of a core: its rate, and how words lie on its two streams."""
+
+from dataclasses import dataclass
+
+from hwgen import limits
+from hwgen.errors import InputError
+
+
+@dataclass(frozen=True)
+class Rate:
+    """The spec's [hardware] table."""
+
+    target: str = "xc7"
+    samples_per_clock: int = 1
+    clocks_per_sample: int = 1
+    channels: int = 1
+    multipliers: str = "auto"
+
+
+@dataclass(frozen=True)
+class Side:
+    """One stream of a core."""
+
+    #: Samples in one channel's frame.
+    frame: int
+    #: Words in a sample: 2 for I then Q.
+    parts: int
+    #: Samples in one beat.
+    lanes: int
+    #: Whether channels take turns sample by sample, rather than frame by frame.
+    interleaved: bool
+    #: Whether the samples are subbands. As an input, such a stream has `tlast`.
+    subbands: bool
+
+    @property
+    def beats(self) -> int:
+        return self.frame // self.lanes
+
+    @property
+    def width(self) -> int:
+        """Words in one beat."""
+        return self.lanes * self.parts
+
+
+@dataclass(frozen=True)
+class Interface:
+    rate: Rate
+    input: Side
+    output: Side
+    #: Clocks for one channel's frame.
+    period: int
+
+    @classmethod
+    def of(
+        cls, role: str, rate: Rate, words: tuple[int, int], parts: tuple[int, int] = (1, 1)
+    ) -> "Interface":
+        """For the core named `role`, with so many real words in its input and output frames."""
+        frames = words[0] // parts[0], words[1] // parts[1]
+        period = _period(rate, max(frames))
+        lanes = [
+            next(n for n in range(1, size + 1) if size % n == 0 and size // n <= period)
+            for size in frames
+        ]
+        synthesis = role == "synthesis"
+        return cls(
+            rate,
+            Side(frames[0], parts[0], lanes[0], not synthesis, synthesis),
+            Side(frames[1], parts[1], lanes[1], synthesis, role == "analysis"),
+            period,
+        )
+
+    def pace(self, side: Side) -> int:
+        """Clocks from beat to beat at the full rate, rounded down."""
+        return self.period // side.beats
+
+
+def _period(rate: Rate, frame: int) -> int:
+    lanes = rate.samples_per_clock
+    if lanes > 1 and rate.clocks_per_sample > 1:
+        raise InputError(
+            "hardware.samples_per_clock and hardware.clocks_per_sample are both above 1. Keep one."
+        )
+    allowed = sorted({frame, *(1 << n for n in range(13) if frame % (1 << n) == 0)})
+    if lanes not in allowed:
+        raise InputError(
+            f"hardware.samples_per_clock = {lanes} does not suit a frame of {frame}: it must be a "
+            "power of two that divides the frame, or the frame itself.\n"
+            f"Allowed: {', '.join(str(n) for n in allowed if n <= limits.LANES)}."
+        )
+    period = frame // lanes * rate.clocks_per_sample
+    if max(period, frame) * rate.channels > limits.PERIOD:
+        raise InputError(
+            f"one frame of every channel takes {max(period, frame) * rate.channels} clocks or "
+            f"words; the limit is {limits.PERIOD}.\n"
+            "Lower hardware.clocks_per_sample or hardware.channels: a core may always run slower."
+        )
+    return period
