@@ -1,0 +1,55 @@
+"""A design's figures in words, as rows of a table."""
+
+import math
+from collections.abc import Callable
+
+from hwgen.design.core import Core
+from hwgen.design.design import Design
+from hwgen.fixed.datapath import Format
+
+_UNITS = {"db": "dB", "lsb": "LSB"}
+#: The ratio that stands for no noise at all.
+_EXACT_DB = 400
+
+
+def design_rows(design: Design) -> list[tuple[str, str]]:
+    rows = [_figure(key, value) for key, value in design.figures.items() if key != "can_overflow"]
+    return [*rows, ("delay", f"{design.delay_samples:.10g} samples")]
+
+
+def core_rows(design: Design) -> list[list[str]]:
+    """A heading, then a label and a cell for each core."""
+    rows: dict[str, Callable[[Core], str]] = {
+        "": lambda core: core.name,
+        "input": lambda core: _format(core.input, core.interface.input.parts),
+        "output": lambda core: _format(core.output, core.interface.output.parts),
+        "multipliers": lambda core: str(core.multipliers),
+        "latency": lambda core: f"{core.latency_cycles} clocks",
+        "predicted SNR": lambda core: _number(core.predicted_snr_db, "dB"),
+        "error bound": lambda core: _number(core.error_bound_lsb, "LSB"),
+        "overflow": lambda core: _overflow(design, core),
+    }
+    return [[label, *map(cell, design.cores.values())] for label, cell in rows.items()]
+
+
+def _number(value: float, unit: str = "") -> str:
+    if math.isinf(value) or (unit == "dB" and value >= _EXACT_DB):
+        return "exact"
+    style = ".2f" if unit == "dB" and abs(value) >= 1 else ".0f" if abs(value) >= 100 else ".3g"
+    return f"{value:{style}} {unit}".rstrip()
+
+
+def _figure(key: str, value: float) -> tuple[str, str]:
+    words = key.replace("snr", "SNR").split("_")
+    unit = _UNITS[words.pop()] if words[-1] in _UNITS else ""
+    return " ".join(words), _number(value, unit)
+
+
+def _format(word: Format, parts: int) -> str:
+    return f"{'I/Q, ' * (parts == 2)}{word.bits} bits, {word.fraction_bits} fraction"
+
+
+def _overflow(design: Design, core: Core) -> str:
+    if not design.is_overflow_free(core):
+        return "not proven; saturates"
+    return "only on foreign input" if any(core.datapath.saturating) else "impossible"
