@@ -9,9 +9,11 @@ from hwgen import limits
 from hwgen.arrays import FloatArray
 from hwgen.banks.base import Bank, BankKeys, CriticalKeys, Kind, Request
 from hwgen.errors import InputError
-from hwgen.reference.linear import Reference
+from hwgen.filters.wavelets import wavelet_figures
+from hwgen.reference.linear import Reference, analysis_rows, synthesis_rows
 from hwgen.reference.tree import tree
-from hwgen.structure.tree import analysis_tree, synthesis_tree
+from hwgen.structure.matrix import filters_of
+from hwgen.structure.tree import analysis_tree, first_level, synthesis_tree
 from hwgen.structure.unitary import check_unitary
 
 KINDS = {
@@ -37,30 +39,58 @@ def build_bank(keys: BankKeys, request: Request) -> Bank:
     if not isinstance(keys, CriticalKeys):
         return bank
     if keys.transmultiplexer and not bank.reconstructs:
-        raise InputError("bank.transmultiplexer needs a bank that reconstructs; this one does not.")
-    return _grow(bank, keys) if keys.levels > 1 else bank
+        raise InputError(
+            "bank.transmultiplexer needs a bank that reconstructs, and this one does not.\n"
+            "Remove the key, or choose another prototype."
+        )
+    bands = bank.networks["analysis"].inputs
+    if (bank.wavelet or keys.levels > 1) and bands <= limits.DENSE_BANDS:
+        ideal = level_filters(keys.kind, bank.prototype, bank.definition)
+        bank = replace(bank, measure=lambda applied: wavelet_figures(ideal, filters_of(applied)))
+    if keys.levels > 1 or (keys.transmultiplexer and bank.delay_samples % bands):
+        bank = _grow(bank, keys)
+    if keys.transmultiplexer:
+        frames = int(bank.delay_samples) // bands**keys.levels
+        note = (
+            "As a transmultiplexer: feed the synthesis core's samples to the analysis core from "
+            f"the first one on. Each symbol returns in its own place, {frames} frames later."
+        )
+        bank = replace(bank, notes=(*bank.notes, note))
+    return bank
 
 
 def _grow(bank: Bank, keys: CriticalKeys) -> Bank:
-    bands, uniform = bank.networks["analysis"].inputs, keys.tree == "uniform"
+    level = bank.networks["analysis"]
+    bands, uniform = level.inputs, keys.tree == "uniform"
     size, delay = bands**keys.levels, int(bank.delay_samples)
     if size > limits.FRAME:
+        deepest = max(levels for levels in range(keys.levels) if bands**levels <= limits.FRAME)
         raise InputError(
             f"bank.levels = {keys.levels} of {bands} bands make a frame of {size} words; "
-            f"the limit is {limits.FRAME}."
+            f"the limit is {limits.FRAME}.\nSet bank.levels to {deepest} or fewer."
         )
     total = delay * (size - 1) // (bands - 1)
     # Symbols come back in their own bands only after a whole number of frames.
     pad = -total % size if keys.transmultiplexer else 0
+    synthesis = synthesis_tree(
+        bank.networks["synthesis"], keys.levels, uniform=uniform, delay=delay, pad=pad
+    )
     shape = {"levels": keys.levels, "uniform": uniform, "delay": delay, "pad": pad}
-    networks = {
-        "analysis": analysis_tree(bank.networks["analysis"], keys.levels, uniform=uniform),
-        "synthesis": synthesis_tree(
-            bank.networks["synthesis"], keys.levels, uniform=uniform, delay=delay, pad=pad
-        ),
-    }
-    definition = {**bank.definition, "tree": shape}
-    return replace(bank, networks=networks, definition=definition, delay_samples=total + pad)
+    grown = replace(
+        bank,
+        networks={"analysis": level, "synthesis": synthesis},
+        definition={**bank.definition, "tree": shape},
+        delay_samples=total + pad,
+    )
+    if keys.levels == 1:
+        return grown
+    realized = bank.realized or (lambda _: bank.prototype)
+    return replace(
+        grown,
+        networks={**grown.networks, "analysis": analysis_tree(level, keys.levels, uniform=uniform)},
+        realized=lambda applied: realized(first_level(level, applied)),
+        measure=lambda applied: bank.measure(first_level(level, applied)),
+    )
 
 
 def references(
@@ -68,3 +98,11 @@ def references(
 ) -> dict[str, Reference]:
     found = kind_of(kind).references(prototype, definition)
     return tree(found, **definition["tree"]) if "tree" in definition else found
+
+
+def level_filters(
+    kind: str, prototype: FloatArray, definition: Mapping[str, Any], core: str = "analysis"
+) -> FloatArray:
+    """The ideal filters of one level of a critically sampled bank, one a row."""
+    found = kind_of(kind).references(prototype, definition)[core]
+    return analysis_rows(found) if core == "analysis" else synthesis_rows(found)

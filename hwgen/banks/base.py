@@ -18,6 +18,9 @@ from hwgen.structure.network import Network
 SpecPath = Annotated[Path, Field(strict=False)]
 Edge = Annotated[float, Field(gt=0, lt=1)]
 
+#: Below this float round-trip SNR, a bank is said not to reconstruct.
+RECONSTRUCTS_DB = 30.0
+
 
 class Section(BaseModel):
     """A table of the spec. The docstring under a key is its description in the JSON Schema."""
@@ -82,6 +85,11 @@ class Request:
     #: Choose a length that the spec leaves open so that this holds, with room for quantization.
     stopband_db: float | None = None
 
+    @property
+    def tolerance(self) -> float:
+        """The largest tap error with which a factored structure may stand for a user's filter."""
+        return 2.0 ** (2 - max(self.lattice_bits, self.coefficient_bits))
+
 
 @dataclass(frozen=True, eq=False)
 class Bank:
@@ -102,6 +110,10 @@ class Bank:
     stopband_edge: float | None = None
     #: The prototype that the first core really applies, given its quantized network.
     realized: Callable[[Network], FloatArray] | None = None
+    #: Whether the bank stands for wavelets, so that their moments are reported. A tree always does.
+    wavelet: bool = False
+    #: Figures that depend on the first core's quantized network.
+    measure: Callable[[Network], Mapping[str, float]] = lambda _: {}
     #: Whether the samples, and the subbands, are complex words.
     complex_samples: bool = False
     complex_subbands: bool = False

@@ -74,3 +74,13 @@ def synthesis(filters: Filters, bands: int, taps: int) -> Reference:
     return Reference(
         bands, bands, -(-taps // bands), lambda j, lag, k: tap(filters, taps, k, lag * bands + j)
     )
+
+
+def analysis_rows(bank: Reference) -> FloatArray:
+    """The filters h_k of a critically sampled analysis bank, one a row."""
+    return bank.rows(np.arange(bank.outputs))[:, :, ::-1].reshape(bank.outputs, -1)
+
+
+def synthesis_rows(bank: Reference) -> FloatArray:
+    """The filters g_k of a critically sampled synthesis bank, one a row."""
+    return bank.rows(np.arange(bank.outputs)).T.reshape(bank.inputs, -1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hwgen.arrays import FloatArray, IntArray
-from hwgen.reference.linear import Reference, table, tap
+from hwgen.reference.linear import Reference, analysis_rows, synthesis_rows, table, tap
 
 
 def _branches(bands: int, levels: int, uniform: bool) -> list[tuple[int, ...]]:
@@ -34,10 +34,9 @@ def tree(
 ) -> dict[str, Reference]:
     """The tree of a bank whose round trip takes `delay` samples; synthesis is `pad` later."""
     bands = bank["analysis"].inputs
-    size, every = bands**levels, np.arange(bands)
-    branches = _branches(bands, levels, uniform)
-    h = _cascades(bank["analysis"].rows(every)[:, :, ::-1].reshape(bands, -1), branches)
-    g = _cascades(bank["synthesis"].rows(every).T.reshape(bands, -1), branches)
+    size, branches = bands**levels, _branches(bands, levels, uniform)
+    h = _cascades(analysis_rows(bank["analysis"]), branches)
+    g = _cascades(synthesis_rows(bank["synthesis"]), branches)
 
     # For each word of the frame: its leaf, its place in that leaf, and the leaf's decimation.
     depth = np.array([len(branch) for branch in branches])

@@ -73,6 +73,16 @@ def analysis_tree(network: Network, levels: int, *, uniform: bool) -> Network:
     return builder.finish(words[_packet_order(bands, levels)] if uniform else join(words, *details))
 
 
+def first_level(network: Network, tree: Network) -> Network:
+    """`network`, with the coefficients that it has as the first level of its analysis tree."""
+    own = len(network.stages) - network.stages[-1].is_copy
+    stages = (
+        replace(stage, coefficient=unrolled.coefficient[:, : stage.size])
+        for stage, unrolled in zip(network.stages[:own], tree.stages, strict=False)
+    )
+    return replace(network, stages=(*stages, *network.stages[own:]))
+
+
 def synthesis_tree(
     network: Network, levels: int, *, uniform: bool, delay: int, pad: int
 ) -> Network:

@@ -1,0 +1,123 @@
+"""Two-channel banks, as a lattice, as lifting steps or as polyphase taps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hwgen.arrays import FloatArray
+from hwgen.banks.base import Bank, Kind, Request
+from hwgen.banks.listed import Filters, references
+from hwgen.banks.two_channel_filters import TwoChannelKeys, choose_filters
+from hwgen.errors import InputError
+from hwgen.filters.polyphase import analysis_matrix
+from hwgen.filters.two_channel import lattice
+from hwgen.filters.two_channel.lifting import factor_lifting
+from hwgen.filters.two_channel.pairs import JPEG2000, complete
+from hwgen.structure.builder import Builder
+from hwgen.structure.householder import householder_analysis, householder_synthesis
+from hwgen.structure.lifting import LiftingBuilder, invert
+from hwgen.structure.matrix import filters_of
+from hwgen.structure.transpose import transpose
+from hwgen.structure.two_channel import lattice_network, lifting_network
+
+#: Whoever asks for a factored structure accepts the rounding of a 12-bit table.
+_ASKED_TOLERANCE = 2.0**-12
+
+
+def build(keys: TwoChannelKeys, request: Request) -> Bank:
+    filters = choose_filters(keys, request)
+    if keys.exact_dc:
+        filters.check_no_leak(keys.source, request)
+    bank = _structure(keys, filters, request)
+    return replace(bank, designed=keys.designed, stopband_edge=keys.edge)
+
+
+def _structure(keys: TwoChannelKeys, filters: Filters, request: Request) -> Bank:
+    wanted = keys.structure
+    if wanted == "auto" and keys.prototype == JPEG2000:
+        wanted = "lifting"
+    if wanted == "polyphase":
+        return filters.polyphase_bank(exact_dc=keys.exact_dc)
+    if wanted == "lifting" and keys.exact_dc and keys.prototype != JPEG2000:
+        raise InputError(
+            f"bank.exact_dc does not hold with the lifting steps of {keys.source}, which round "
+            f'the gains.\nRemove one of the two keys, or set bank.prototype = "{JPEG2000}".'
+        )
+    tolerance = request.tolerance if wanted == "auto" else max(request.tolerance, _ASKED_TOLERANCE)
+    angles = lattice.fit_lattice(filters.analysis[0] / np.linalg.norm(filters.analysis[0]))
+    fitted = Filters(*complete(lattice.lowpass_of(angles)))
+    residual = max(
+        np.abs(fitted.analysis - filters.analysis).max(),
+        np.abs(fitted.synthesis - filters.synthesis).max(),
+    )
+    # With short coefficients anything would fit; but a linear phase is worth keeping.
+    if residual <= min(tolerance, _ASKED_TOLERANCE):
+        if keys.prototype_file:
+            filters = filters.noting(
+                f"A lattice fits the taps of {keys.source} within {residual:.1e}."
+            )
+        return _unitary(keys, filters, angles, request.lattice_bits)
+    if wanted == "lifting":
+        return _lifted(keys, filters, _ASKED_TOLERANCE)
+    misfit = (
+        f"No lattice fits {keys.source}: the residual of the closest is {residual:.1e}, "
+        f"where {min(tolerance, _ASKED_TOLERANCE):.1e} is allowed."
+    )
+    if wanted == "lattice":
+        raise InputError(f'{misfit}\nSet bank.structure = "polyphase" to use the taps as they are.')
+    if np.allclose(filters.synthesis, filters.analysis[:, ::-1]):
+        filters = filters.noting(f"{misfit} The structure is polyphase.")
+    return filters.polyphase_bank(exact_dc=keys.exact_dc)
+
+
+def _unitary(keys: TwoChannelKeys, filters: Filters, angles: FloatArray, bits: int) -> Bank:
+    frames = len(angles) - 1
+    if keys.structure == "lifting":
+        analysis = lattice_network(angles, LiftingBuilder)
+        return filters.bank("lifting", analysis, invert(analysis, frames)[0])
+    if keys.exact_dc:
+        angles = lattice.without_leak(angles)
+    elif keys.designed and keys.edge:
+        angles = lattice.search_lattice(angles, bits, keys.edge)
+    else:
+        angles = lattice.round_lattice(angles, bits)
+    if keys.designed:
+        filters = Filters(*complete(lattice.lowpass_of(angles)), filters.notes)
+    if keys.exact_dc:
+        cascade = lattice.as_cascade(angles)
+        analysis = householder_analysis(cascade, 1.0, exact_dc=True)
+        return filters.bank("householder", analysis, householder_synthesis(cascade, 1.0))
+    analysis = lattice_network(angles, Builder)
+    return filters.bank("lattice", analysis, transpose(analysis, frames))
+
+
+def _lifted(keys: TwoChannelKeys, filters: Filters, tolerance: float) -> Bank:
+    trip = filters.trip
+    frames = trip.delay // 2
+    if lifting := factor_lifting(analysis_matrix(filters.analysis), frames):
+        analysis = lifting_network(lifting)
+        both = filters_of(analysis), filters.analysis
+        taps = max(part.shape[1] for part in both)
+        found, wanted = (np.pad(part, ((0, 0), (0, taps - part.shape[1]))) for part in both)
+        if np.abs(found - wanted).max() <= tolerance:
+            return filters.bank("lifting", analysis, invert(analysis, frames)[0])
+    raise InputError(
+        f"No lifting steps fit {keys.source}. They need a bank that reconstructs perfectly, and its "
+        f'round trip has an SNR of {trip.snr_db:.1f} dB.\nSet bank.structure = "polyphase".'
+    )
+
+
+KIND = Kind(
+    TwoChannelKeys,
+    build,
+    references,
+    """\
+kind = "two-channel"
+prototype = "db4"        # a wavelet of PyWavelets; jpeg2000-53; minimax, with taps and stopband_edge
+# prototype_file = "lowpass.txt"  # your own filter, in place of `prototype`
+levels = 3               # depth of the tree
+# tree = "octave"        # uniform splits every band
+# structure = "auto"     # lattice, polyphase, lifting (lossless)
+# exact_dc = false       # true keeps DC out of the high band exactly
+""",
+)

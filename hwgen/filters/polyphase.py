@@ -1,0 +1,112 @@
+"""Critically sampled banks as matrices of polynomials, and the inverses of those.
+
+A matrix has the shape (lags, outputs, inputs), and acts on frames in time order.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.arrays import FloatArray
+
+#: A determinant may hold this share of other terms, and still be taken for a rounded delay.
+_MONOMIAL = 1e-3
+_SINGULAR = 1e-10
+
+
+def whole_frames(filters: FloatArray) -> FloatArray:
+    """The filters, with zeros after them up to a multiple of their count."""
+    return np.pad(filters, ((0, 0), (0, -filters.shape[1] % len(filters))))
+
+
+def analysis_matrix(filters: FloatArray) -> FloatArray:
+    bands = len(filters)
+    return whole_frames(filters).reshape(bands, -1, bands)[:, :, ::-1].transpose(1, 0, 2)
+
+
+def analysis_filters(matrix: FloatArray) -> FloatArray:
+    return matrix.transpose(1, 0, 2)[:, :, ::-1].reshape(matrix.shape[1], -1)
+
+
+def synthesis_matrix(filters: FloatArray) -> FloatArray:
+    bands = len(filters)
+    return whole_frames(filters).reshape(bands, -1, bands).transpose(1, 2, 0)
+
+
+def synthesis_filters(matrix: FloatArray) -> FloatArray:
+    return matrix.transpose(2, 0, 1).reshape(matrix.shape[2], -1)
+
+
+def product(left: FloatArray, right: FloatArray) -> FloatArray:
+    result = np.zeros((len(left) + len(right) - 1, left.shape[1], right.shape[2]))
+    for lag, block in enumerate(left):
+        result[lag : lag + len(right)] += block @ right
+    return result
+
+
+@dataclass(frozen=True)
+class RoundTrip:
+    """The delay and gain that fit a round trip best, and its SNR once that gain is undone."""
+
+    delay: int
+    gain: float
+    snr_db: float
+
+
+def round_trip(analysis: FloatArray, synthesis: FloatArray) -> RoundTrip:
+    """The round trip of two banks of filters, for white input. The SNR is at most 400 dB."""
+    bands = len(analysis)
+    whole = product(synthesis_matrix(synthesis), analysis_matrix(analysis))
+    lag, output, source = np.indices(whole.shape)
+    delay = lag * bands + output - source
+    gains = np.bincount(delay[delay >= 0], whole[delay >= 0]) / bands
+    best = int(np.abs(gains).argmax())
+    # A delay near either end lies partly outside the matrix, where the response is zero.
+    missing = bands - np.count_nonzero(delay == best)
+    error = (
+        ((whole - gains[best] * (delay == best)) ** 2).sum() + missing * gains[best] ** 2
+    ) / bands
+    ratio = gains[best] ** 2 / max(error, 1e-40 * gains[best] ** 2, 1e-300)
+    return RoundTrip(best, float(gains[best]), float(10 * np.log10(max(ratio, 1e-40))))
+
+
+def mirrored(filters: FloatArray) -> FloatArray:
+    """The time reverses, with the gain that inverts a bank that is unitary up to its own."""
+    return whole_frames(filters)[:, ::-1] * len(filters) / (filters**2).sum()
+
+
+def _on_circle(filters: FloatArray) -> FloatArray:
+    """The matrix at enough frequencies to tell all the lags of its inverse apart."""
+    matrix = analysis_matrix(filters)
+    return np.fft.fft(matrix, 2 * len(filters) * (len(matrix) - 1) + 2, axis=0)
+
+
+def _balanced(filters: FloatArray) -> FloatArray:
+    return filters / np.linalg.norm(filters, axis=1, keepdims=True)
+
+
+def is_singular(filters: FloatArray) -> bool:
+    """Whether some input leaves every band empty, at all frequencies or at one of the grid's."""
+    sizes = np.linalg.svd(_on_circle(_balanced(filters)), compute_uv=False)
+    return bool(sizes.min() < _SINGULAR * sizes.max())
+
+
+def fir_inverse(filters: FloatArray) -> FloatArray | None:
+    """The synthesis filters of least delay, if the determinant is a delay so that they exist."""
+    if is_singular(filters):
+        return None
+    spectrum = _on_circle(_balanced(filters))
+    phase, size = np.linalg.slogdet(spectrum)
+    terms = np.sort(np.abs(np.fft.ifft(phase * np.exp(size - size.max()))))
+    rest = np.linalg.norm(terms[:-1]) / terms[-1]
+    if rest > _MONOMIAL:
+        return None
+    inverse = np.fft.fftshift(np.fft.ifft(np.linalg.inv(spectrum), axis=0).real, axes=0)
+    peaks = np.abs(inverse).max(axis=(1, 2))
+    kept = np.flatnonzero(peaks > max(4 * rest, 1e-13) * peaks.max())
+    found = synthesis_filters(inverse[kept[0] : kept[-1] + 1])
+    found /= np.linalg.norm(filters, axis=1, keepdims=True)
+    # Clear float noise, so that taps that are meant to be zero or powers of two cost nothing.
+    grain = np.exp2(np.frexp(np.abs(found).max(axis=1, keepdims=True))[1] - 20)
+    short = np.rint(found / grain) * grain
+    return np.where(np.abs(found - short) < 2.0**-24 * grain, short, found)

@@ -1,0 +1,1 @@
+"""Two-channel banks: lattices, their design, and lifting steps."""
