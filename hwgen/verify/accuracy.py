@@ -142,5 +142,6 @@ def crosstalk(design: Design, first: Suite, second: Suite, seed: int) -> Check:
         if largest
         else "none"
     )
+    detail += f" (from the coefficients alone: {design.figures['crosstalk_db']:.1f} dB)"
     figures = {"crosstalk_db": min(levels), "max_error_lsb": largest}
     return Check("design", "crosstalk", "passed", detail, figures)

@@ -11,7 +11,7 @@ from hwgen.design.core import Core
 from hwgen.design.design import Design
 from hwgen.export.ports import in_order, is_transmultiplexer, modelled, packings
 from hwgen.verify.signals import Signals
-from hwgen.verify.traffic import FOREVER, FULL_RATE, Case, Traffic, patterns
+from hwgen.verify.traffic import FOREVER, FULL_RATE, Case, Traffic, patterns, settle_clocks
 
 NOISE = "noise"
 #: The most words, clocks and products that the longest case takes at an effort of 1.
@@ -95,7 +95,7 @@ class _Maker:
         interface, channels = core.interface, sink.channels
         self._period = interface.period * channels
         self._paces = interface.pace(interface.input), interface.pace(interface.output)
-        self._settle = latency + 2 * self._period + 16
+        self._settle = settle_clocks(core, latency)
         #: Frames that fill every buffer of the core, and that also fill its filters.
         self._held = 2 * (latency // self._period) + 8
         self.short = self._held + self.signals.span
@@ -151,7 +151,7 @@ class _Maker:
 
         def overflows(gain: float) -> bool:
             stream = self.core.stream()
-            stream(replace(self._source, channels=1).to_model(words(gain)))
+            stream(replace(self._source, channels=1).to_model(words(gain))[:, 0])
             return stream.overflow
 
         low, high = 2.0**-12, 2.0**12

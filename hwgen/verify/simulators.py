@@ -29,15 +29,20 @@ class Program:
             raise CheckError(f"the simulation stopped with status {status}:\n{tools.excerpt(log)}")
 
     def run_cocotb(
-        self, folder: Path, module: str, arguments: Sequence[str], environment: Mapping[str, str]
-    ) -> tuple[list[str], str]:
-        """Run the cocotb tests of a module. Returns the names of those that passed, and the log."""
+        self,
+        folder: Path,
+        module: str,
+        arguments: Sequence[str],
+        environment: Mapping[str, str],
+        search: Sequence[Path] = (),
+    ) -> list[str]:
+        """Run the cocotb tests of a module, which may lie in `search`. Returns their names."""
         results = folder / "results.xml"
         results.unlink(missing_ok=True)
         environment = {
             "GPI_USERS": f"{tools.libpython()};{config.pygpi_entry_point()}",
             "PYGPI_PYTHON_BIN": sys.executable,
-            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+            "PYTHONPATH": os.pathsep.join(os.path.abspath(path) for path in (*search, *sys.path)),
             "COCOTB_TOPLEVEL": self.top,
             "COCOTB_TEST_MODULES": module,
             "COCOTB_RESULTS_FILE": str(results),
@@ -46,7 +51,9 @@ class Program:
             **environment,
         }
         status, log = tools.execute([*self.cocotb_command, *arguments], folder, environment)
+        (folder / "cocotb.log").write_text(log, encoding="utf-8")
         tests = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
+        tests = [test for test in tests if test.find("skipped") is None]
         failures = [
             f"{test.get('name')}: {problem.get('message') or problem.get('error_msg')}"
             for test in tests
@@ -58,7 +65,7 @@ class Program:
             error = CheckError(f"the cocotb run of {module} failed:\n{cause}")
             error.add_note(log)
             raise error
-        return [str(test.get("name")) for test in tests if test.find("skipped") is None], log
+        return [str(test.get("name")) for test in tests]
 
 
 def with_verilator(executable: Path, top: str, seed: int) -> Program:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwgen.arrays import IntArray
+from hwgen.design.core import Core
 
 #: The bench holds this many runs for each stream, and then starts over.
 RUNS = 256
@@ -45,6 +46,10 @@ class Case:
     @property
     def name(self) -> str:
         return f"{self.signal}, {self.traffic.name}"
+
+
+def settle_clocks(core: Core, latency: int) -> int:
+    return latency + 2 * core.interface.period * core.interface.rate.channels + 16
 
 
 def patterns(paces: tuple[int, int], period: int, random: np.random.Generator) -> list[Traffic]:

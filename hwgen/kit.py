@@ -1,0 +1,215 @@
+"""A cocotb kit that checks a hwgen core inside your own top level.
+
+A stream is named by its prefix in `scope`: NAME_tdata and so on for AXI4-Stream, or
+NAME__payload, as Amaranth names the ports of a stream. Words have the shapes of `Core.model`.
+The clock and the reset are `clk` and `rst` of the scope, unless they are given.
+"""
+
+import random
+from collections import deque
+from typing import Any
+
+import cocotb
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hwgen.arrays import IntArray
+from hwgen.design.core import Core
+from hwgen.errors import InputError
+from hwgen.export.ports import packings
+from hwgen.verify.launch import run_verilog, simulate
+from hwgen.verify.wires import Beat, Wires
+
+__all__ = ["Driver", "Monitor", "Scoreboard", "run_verilog", "simulate"]
+
+#: Clocks with no beat, beyond the core's own latency, after which a wait fails.
+_PATIENCE = 10_000
+
+
+def _patience(core: Core) -> int:
+    return (
+        _PATIENCE + core.latency_cycles + 2 * core.interface.period * core.interface.rate.channels
+    )
+
+
+def _chance(name: str, value: float) -> float:
+    if not 0 <= value < 1:
+        raise InputError(f"{name} = {value} must be a share of the clocks, from 0 to below 1.")
+    return value
+
+
+class Driver:
+    """Drives a stream that has the format of the core's input. It idles in a share of the clocks."""
+
+    def __init__(
+        self,
+        scope: Any,
+        core: Core,
+        stream: str = "s_axis",
+        *,
+        idle: float = 0.0,
+        seed: int = 0,
+        clock: Any = None,
+    ) -> None:
+        self._core, self._packing = core, packings(core)[0]
+        self._wires = Wires(scope, stream, self._packing, clock)
+        self._idle, self._random = _chance("idle", idle), random.Random(f"idle {seed}")
+        self._wires.offer(None)
+
+    async def send(self, words: ArrayLike) -> None:
+        """Returns when the last word is taken. Subbands must be whole frames."""
+        packing, words = self._packing, np.asarray(words)
+        self._core.stream()(words)  # refuses what the core cannot take
+        whole = packing.channels * (packing.words if packing.side.subbands else packing.side.parts)
+        if words.size % whole or words.size % packing.side.width:
+            raise InputError(
+                f"words of the shape {words.shape} do not fill whole beats of "
+                f"{packing.side.lanes} lanes and {packing.channels} channels."
+            )
+        beats = words.astype(np.int64).reshape(-1, packing.side.width)
+        for beat, last in zip(beats.tolist(), packing.last(len(beats)).tolist(), strict=True):
+            while self._random.random() < self._idle:
+                self._wires.offer(None)
+                await self._wires.edge
+            self._wires.offer(Beat(tuple(beat), last))
+            for _ in range(_patience(self._core)):
+                await self._wires.edge
+                if self._wires.moved:
+                    break
+            else:
+                raise AssertionError(f"{self._wires.name} is never ready")
+        self._wires.offer(None)
+
+
+class Monitor:
+    """Collects a stream that has the format of the core's output.
+
+    It only watches, unless `stall` is given: then it drives ready, low in that share of the clocks.
+    """
+
+    def __init__(
+        self,
+        scope: Any,
+        core: Core,
+        stream: str = "m_axis",
+        *,
+        stall: float | None = None,
+        seed: int = 0,
+        clock: Any = None,
+        reset: Any = None,
+    ) -> None:
+        self._core, self._packing = core, packings(core)[1]
+        self._wires = Wires(scope, stream, self._packing, clock, reset)
+        self._beats: deque[tuple[int, ...]] = deque()
+        self._stall = None if stall is None else _chance("stall", stall)
+        cocotb.start_soon(self._watch(random.Random(f"stall {seed}")))
+
+    async def _watch(self, dice: random.Random) -> None:
+        while True:
+            if self._stall is not None:
+                self._wires.ready.value = int(dice.random() >= self._stall)
+            await self._wires.edge
+            if self._wires.in_reset:
+                self._beats.clear()
+            elif self._wires.moved:
+                self._beats.append(self._wires.read().words)
+
+    async def receive(self, frames: int) -> IntArray:
+        """The next so many frames of every channel."""
+        packing, quiet = self._packing, 0
+        while (count := len(self._beats)) < frames * packing.beats:
+            await self._wires.edge
+            quiet = quiet + 1 if len(self._beats) == count else 0
+            if quiet > _patience(self._core):
+                name, whole = self._wires.name, count // packing.beats
+                raise AssertionError(f"{name} stopped after {whole} of {frames} frames")
+        beats = [self._beats.popleft() for _ in range(frames * packing.beats)]
+        words = packing.to_model(packing.from_beats(np.array(beats, dtype=np.int64)))
+        return words if packing.channels > 1 else words[:, 0]
+
+
+class Scoreboard:
+    """Runs all that enters a core through its bit-true model, and compares all that leaves.
+
+    It drives nothing. The first wrong beat fails the test.
+    """
+
+    def __init__(
+        self,
+        scope: Any,
+        core: Core,
+        input: str = "s_axis",
+        output: str = "m_axis",
+        *,
+        clock: Any = None,
+        reset: Any = None,
+    ) -> None:
+        self._core, (self._source, self._sink) = core, packings(core)
+        self._input = Wires(scope, input, self._source, clock, reset)
+        self._output = Wires(scope, output, self._sink, clock, reset)
+        self._restart()
+        cocotb.start_soon(self._watch())
+
+    @property
+    def frames(self) -> int:
+        """Frames of every channel that have left since the last reset, all of them right."""
+        return self._checked // self._sink.beats
+
+    @property
+    def overflow(self) -> bool:
+        """Whether the input since the last reset raises the core's `overflow`."""
+        return self._model.overflow
+
+    def _restart(self) -> None:
+        self._model, self._checked = self._core.stream(), 0
+        self._taken: list[tuple[int, ...]] = []
+        self._due: deque[Beat] = deque()
+
+    async def _watch(self) -> None:
+        while True:
+            await self._input.edge
+            if self._input.in_reset:
+                self._restart()
+                continue
+            if self._input.moved:
+                self._take(self._input.read())
+            if self._output.moved:
+                self._compare(self._output.read())
+
+    def _take(self, beat: Beat) -> None:
+        source, sink = self._source, self._sink
+        self._taken.append(beat.words)
+        if len(self._taken) == source.beats:
+            frame = source.from_beats(np.array(self._taken, dtype=np.int64))
+            words = sink.to_beats(sink.from_model(self._model(source.to_model(frame))))
+            tags = sink.last(sink.beats).tolist(), sink.tid(sink.beats).tolist()
+            self._due += map(Beat, map(tuple, words.tolist()), *tags)
+            self._taken = []
+
+    def _compare(self, beat: Beat) -> None:
+        def wrong(word: int, fault: str) -> AssertionError:
+            place = self._sink.place(self._checked, word)
+            return AssertionError(f"{self._core.module}, {place}: {fault}")
+
+        if not self._due:
+            raise wrong(0, "the RTL gives a word before that frame went in")
+        due = self._due.popleft()
+        for index, (got, wanted) in enumerate(zip(beat.words, due.words, strict=True)):
+            if got != wanted:
+                raise wrong(index, f"the RTL gives {got}, the model {wanted}")
+        for tag in ("last", "channel"):
+            if getattr(beat, tag) not in (None, getattr(due, tag)):
+                raise wrong(0, f"{tag} is {getattr(beat, tag):d}")
+        self._checked += 1
+
+    async def drain(self) -> None:
+        """Wait until every whole frame that went in has left. Fails if none has."""
+        quiet = 0
+        await self._input.edge
+        while self._due or not self._checked:
+            checked = self._checked
+            await self._input.edge
+            quiet = quiet + 1 if self._checked == checked else 0
+            if quiet > _patience(self._core):
+                place = self._sink.place(self._checked)
+                raise AssertionError(f"{self._core.module}, {place} never comes")

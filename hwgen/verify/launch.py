@@ -1,0 +1,65 @@
+"""The two ways in which `hwgen.kit` starts a simulator."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hwgen.arrays import IntArray
+from hwgen.design.core import Core
+from hwgen.errors import CheckError, InputError
+from hwgen.export.ports import packings
+from hwgen.verify import simulators, tools, verilator
+from hwgen.verify.bench import Bench
+from hwgen.verify.traffic import FULL_RATE, Case, settle_clocks
+
+
+def simulate(
+    sources: Iterable[str | os.PathLike[str]],
+    top: str,
+    tests: str | os.PathLike[str],
+    *,
+    simulator: str | None = None,
+    folder: str | os.PathLike[str] = "sim_build",
+    environment: Mapping[str, str] | None = None,
+) -> list[str]:
+    """Compile the Verilog and run the cocotb tests in the Python file `tests`, working in `folder`.
+
+    Returns the names of the tests. Raises `CheckError`, with the log, if one fails or none runs.
+    """
+    *files, module = (Path(file).absolute() for file in (*sources, tests))
+    if missing := [str(file) for file in (*files, module) if not file.is_file()]:
+        raise InputError(f"there is no file {', '.join(missing)}.")
+    if not files:
+        raise InputError("there is nothing to simulate. Name the Verilog files in `sources`.")
+    (work := Path(folder).absolute()).mkdir(parents=True, exist_ok=True)
+    includes = [f"-I{parent}" for parent in dict.fromkeys(file.parent for file in files)]
+    if tools.choose_simulator(simulator) == "icarus":
+        program = simulators.with_icarus(files, top, work, ["-g2012", *includes])
+    else:
+        executable = verilator.build(files, top, work, ["--public-flat-rw", *includes])
+        program = simulators.with_verilator(executable, top, seed=0)
+    return program.run_cocotb(work, module.stem, [], environment or {}, [module.parent])
+
+
+def run_verilog(core: Core, words: ArrayLike, *, simulator: str | None = None) -> IntArray:
+    """Like `core.model(words)`, but the words come from a simulation of the core's Verilog."""
+    (source, sink), modelled = packings(core), core.model(words)
+    frames = modelled.size // (sink.channels * sink.words)
+    if source.channels > 1 and modelled.ndim < 2 + sink.side.subbands + (sink.side.parts == 2):
+        raise InputError(f"the Verilog takes {source.channels} channels, on the second axis.")
+    whole = np.ravel(words)[: frames * source.channels * source.words].astype(np.int64)
+    settle = settle_clocks(core, core.latency_cycles)
+    case = Case(
+        "words", FULL_RATE, source.from_model(whole), sink.from_model(modelled), None, settle
+    )
+    with tempfile.TemporaryDirectory(prefix="hwgen-") as scratch:
+        (file := Path(scratch, f"{core.module}.v")).write_text(core.verilog(), encoding="utf-8")
+        (work := Path(scratch, "work")).mkdir()
+        (trace,) = Bench(core, [file], work, tools.choose_simulator(simulator)).run([case])
+    if trace.words.size != modelled.size:
+        raise CheckError(f"{core.module} gives {trace.words.size} words, not {modelled.size}.")
+    return sink.to_model(sink.from_beats(trace.words)).reshape(modelled.shape)

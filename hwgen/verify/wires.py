@@ -1,0 +1,83 @@
+"""One stream of a simulated design, as cocotb sees it: AXI4-Stream, or an Amaranth stream."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from cocotb.triggers import RisingEdge
+
+from hwgen.errors import InputError
+from hwgen.export.ports import Packing
+
+
+@dataclass(frozen=True)
+class Beat:
+    words: tuple[int, ...]
+    #: None where the stream does not carry it.
+    last: bool | None = None
+    channel: int | None = None
+
+
+def _high(signal: Any) -> bool:
+    return str(signal.value) == "1"
+
+
+class Wires:
+    def __init__(
+        self, scope: Any, name: str, packing: Packing, clock: Any = None, reset: Any = None
+    ) -> None:
+        def find(signal: str, hint: str = "") -> Any:
+            handle = getattr(scope, signal, None)
+            if handle is None and hint:
+                raise InputError(f"{scope._path} has no signal {signal}. {hint}")
+            return handle
+
+        self.name, self._packing = name, packing
+        self._axi = find(f"{name}__payload") is None
+        prefix = f"{name}_t" if self._axi else f"{name}__"
+        hint = "Name a stream by the prefix of its signals."
+        self._data = find(prefix + ("data" if self._axi else "payload"), hint)
+        self._valid, self.ready = find(f"{prefix}valid", hint), find(f"{prefix}ready", hint)
+        self._last, self._tid = find(f"{name}_tlast"), find(f"{name}_tid")
+        self._reset = find("rst") if reset is None else reset
+        self.edge = RisingEdge(find("clk", "Give the clock.") if clock is None else clock)
+        #: Amaranth packs words closely, and puts `last` and `channel` above them.
+        self._step = 8 * packing.word_bytes if self._axi else packing.word.bits
+        self._bits = self._step * packing.side.width
+        if len(self._data) < self._bits or (self._axi and len(self._data) > self._bits):
+            raise InputError(
+                f"{self._data._path} has {len(self._data)} bits, but this stream of the core has "
+                f"{self._bits}. Is it the right core?"
+            )
+
+    @property
+    def in_reset(self) -> bool:
+        return self._reset is not None and _high(self._reset)
+
+    @property
+    def moved(self) -> bool:
+        """Whether a beat passed at the last clock edge."""
+        return _high(self._valid) and _high(self.ready) and not self.in_reset
+
+    def read(self) -> Beat:
+        text = str(self._data.value)
+        if text.strip("01"):
+            raise AssertionError(f"{self._data._path} is {text} in a beat")
+        value, half = int(text, 2), 1 << self._packing.word.bits - 1
+        fields = (value >> shift for shift in range(0, self._bits, self._step))
+        words = tuple((field + half) % (2 * half) - half for field in fields)
+        if self._axi:
+            last = None if self._last is None else _high(self._last)
+            return Beat(words, last, None if self._tid is None else int(self._tid.value))
+        tags, spare = value >> self._bits, len(text) - self._bits
+        return Beat(words, bool(tags & 1) if spare else None, tags >> 1 if spare > 1 else None)
+
+    def offer(self, beat: Beat | None) -> None:
+        self._valid.value = int(beat is not None)
+        if beat is None:
+            return
+        value = sum(word % (1 << self._step) << n * self._step for n, word in enumerate(beat.words))
+        if len(self._data) > self._bits:
+            value |= bool(beat.last) << self._bits
+        self._data.value = value
+        if self._last is not None:
+            self._last.value = int(bool(beat.last))
