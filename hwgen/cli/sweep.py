@@ -1,0 +1,118 @@
+"""`hwgen sweep`."""
+
+from functools import partial
+from pathlib import Path
+
+import click
+
+from hwgen import progress
+from hwgen.cli.output import complain, json_option, print_json, print_table, set_option
+from hwgen.errors import CheckError, InputError
+from hwgen.sweep.table import COSTS, QUALITIES, Row, shown
+
+_PATH = click.Path(path_type=Path)
+_SHOWN_FAILURES = 5
+
+
+@click.command()
+@click.argument("spec", type=_PATH)
+@click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="KEY=RANGE",
+    help="A spec key and its values: FIRST:LAST, FIRST:LAST:STEP or A,B,C. May be repeated.",
+)
+@set_option
+@click.option(
+    "--input", "source", type=_PATH, metavar="FILE", help="Measure on this, not on noise."
+)
+@click.option("--channel", type=click.IntRange(0), metavar="N", help="Read one channel or column.")
+@click.option(
+    "-o", "--output", type=_PATH, metavar="DIR", help="The default is rtl_out/NAME_sweep."
+)
+@click.option(
+    "--quality",
+    type=click.Choice(list(QUALITIES)),
+    default="measured_snr_db",
+    metavar="COLUMN",
+    show_default=True,
+    help="The Pareto front's figure of merit: any column in dB or LSB.",
+)
+@click.option("--cost", type=click.Choice(COSTS), default="cost", help="What it is traded against.")
+@click.option(
+    "--jobs", type=click.IntRange(1), metavar="N", help="Processes; all cores by default."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@json_option
+def command(
+    spec: Path,
+    vary: tuple[str, ...],
+    assignments: tuple[str, ...],
+    source: Path | None,
+    channel: int | None,
+    output: Path | None,
+    quality: str,
+    cost: str,
+    jobs: int | None,
+    scheduler: str | None,
+    as_json: bool,
+) -> None:
+    """Try every combination of some spec values.
+
+    It writes sweep.csv, and sweep.png with the Pareto front. After an interrupt, the same command
+    resumes.
+    """
+    from hwgen.spec.load import parse_settings
+    from hwgen.sweep import grid, study, workers
+    from hwgen.sweep.measure import Recording
+
+    if channel is not None and source is None:
+        raise InputError("--channel picks a channel of --input, but there is none. Drop it.")
+    if scheduler is not None and jobs:
+        raise InputError("--jobs counts local processes, and --scheduler uses none. Keep one.")
+    recording = Recording(source, channel) if source else None
+    sweep = study.prepare(spec, grid.parse_axes(vary), parse_settings(assignments), recording)
+    files = study.Files.at(output or Path("rtl_out", f"{sweep.name}_sweep"))
+    runner = (
+        partial(workers.run_locally, count=jobs or workers.usable_cores())
+        if scheduler is None
+        else partial(workers.run_on_cluster, address=scheduler)
+    )
+    try:
+        outcomes = study.run(sweep, files, runner)
+    except KeyboardInterrupt:
+        progress.say("Finished points are kept. Run the same command again to resume.")
+        raise
+    if all(outcome.refused for outcome in outcomes):
+        raise InputError(outcomes[0].error)
+    for note in dict.fromkeys(note for outcome in outcomes for note in outcome.notes):
+        progress.say(note)
+    rows, best = study.write(sweep, outcomes, files, cost, quality)
+    failed = [row for row in rows if row["error"]]
+    _warn(failed, sweep.keys, files.csv)
+    if as_json:
+        print_json({"csv": files.csv, "plot": files.plot if best else None, "points": rows})
+    elif best:
+        columns = list(dict.fromkeys([*sweep.keys, quality, cost, "multipliers"]))
+        click.echo(f"Pareto front of {len(rows)} points, {len(failed)} of which failed:\n")
+        print_table([columns, *([_brief(row[column]) for column in columns] for row in best)])
+        click.echo(f"\nWritten to {files.csv} and {files.plot}")
+    if len(failed) == len(rows):
+        raise CheckError(f"every point failed. {files.csv} gives each reason.")
+    if not best:
+        raise InputError(
+            f"this bank has no {quality}, so there is no front. Set another --quality."
+        )
+
+
+def _brief(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else shown(value)
+
+
+def _warn(failed: list[Row], keys: list[str], csv: Path) -> None:
+    for row in failed[:_SHOWN_FAILURES]:
+        point = ", ".join(f"{key}={shown(row[key])}" for key in keys)
+        complain("warning", f"{point} failed: {row['error']}")
+    if len(failed) > _SHOWN_FAILURES:
+        complain("warning", f"{len(failed) - _SHOWN_FAILURES} more failed. See {csv}.")

@@ -1,0 +1,1 @@
+"""A study of many designs: every combination of some values of spec keys."""
