@@ -45,7 +45,7 @@ def header(core: "Core") -> str:
         *(line for line, present in flags.items() if present),
         "",
         f"rate      one frame every {interface.period} clocks",
-        f"latency   {core.latency_cycles} clocks, from a frame's first input word to its first output",
+        f"latency   {core.latency_cycles} clocks, from a frame's first word in to its first out",
         f"delay     {core.delay_samples:g} samples ({delay})",
         f"error     at most {core.error_bound_lsb:.3g} LSB from the float reference; "
         f"predicted SNR {core.predicted_snr_db:.1f} dB",

@@ -26,7 +26,7 @@ class CoreComponent(wiring.Component):
     """The streams `i` and `o`, and the sticky flags `overflow` and `frame_error` where they apply.
 
     Samples come in as bare data. Every other payload is a struct of `data` and `last`, and on `o`
-    of several channels `channel`. Data is a signed word, a struct of `i` and `q`, or lanes of those.
+    of several channels `channel`. Data is a signed word, a struct of `i` and `q`, or lanes of them.
     """
 
     def __init__(self, plan: Plan, *, overflow: bool) -> None:

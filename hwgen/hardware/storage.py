@@ -21,7 +21,7 @@ class Storage:
 
     def __init__(self, plan: Plan, timeline: Timeline) -> None:
         self._timing, self._timeline = plan.timing, timeline
-        self._node_bits = plan.datapath.node_bits
+        self._node_bits = plan.timing.bits
         self._register_delay = TARGETS[plan.interface.rate.target].register_delay
         self._routes = route(plan.timing, timeline.channels)
         self._feeds: dict[Feed, Value] = {}

@@ -9,7 +9,8 @@ from hwgen.fixed.datapath import Datapath
 from hwgen.schedule.buffers import Crossing, cross
 from hwgen.schedule.graph import Add, Product
 from hwgen.schedule.interface import Interface
-from hwgen.schedule.timing import LEAD_CLOCKS, Timing, time_stages
+from hwgen.schedule.placement import place_stages
+from hwgen.schedule.timing import LEAD_CLOCKS, Timing
 from hwgen.schedule.work import works_of
 
 #: Clocks from a round's last input beat to its launch: the beat, its count, the decision.
@@ -94,5 +95,6 @@ class Plan:
 
 def schedule(datapath: Datapath, interface: Interface) -> Plan:
     first = 0 if interface.period * interface.rate.channels == 1 else LEAD_CLOCKS
-    timing = time_stages(works_of(datapath), datapath.network.inputs, interface, first)
+    inputs, bits = datapath.network.inputs, datapath.formats[0].bits
+    timing = place_stages(works_of(datapath), inputs, bits, interface, first)
     return Plan(datapath, interface, timing)

@@ -99,7 +99,7 @@ def _route(
 
 def _nearest_feed(stream: int, stage: IntArray, delay: IntArray, clocks: IntArray) -> Feed:
     """Old words come from the history that all ports share, so that no memory holds the rest."""
-    # One frame stays in the memory, since a read may come before its word's turn.
+    # A read that comes before its word's turn needs some frames of the delay in its own memory.
     frames = int(delay.min()) - int(clocks.min() < RAM_CLOCKS) * RAM_CLOCKS
     if (stage == stage[0]).all() and 2 * frames > max(delay.max(), 4):
         return Feed(stream, int(stage[0]), frames)

@@ -72,7 +72,9 @@ class Team:
 def lone_slots(work: Work, clocks: int) -> int:
     """The slots of a stage on a unit of its own, with so many clocks for each output."""
     general, plain = work.terms
-    return min(clocks, max(1, general, plain if plain > 2 else 1))
+    slots = min(clocks, max(1, general, plain if plain > 2 else 1))
+    # The same ports may do with fewer.
+    return max(-(-count // -(-count // slots)) for count in (general, plain, 1) if count)
 
 
 def share(

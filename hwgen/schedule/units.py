@@ -64,7 +64,7 @@ def seated_job(work: Work, shape: Shape, slots: int, stride: int) -> Job:
 def lone_job(
     work: Work, outputs: IntArray, slots: int, stride: int, *, across: bool, backward: bool
 ) -> Job:
-    """A stage on a unit of its own. Terms fill port after port, or with `across` slot after slot."""
+    """A stage on a unit of its own. Terms fill port by port, or with `across` slot by slot."""
     lanes = []
     for lane in outputs:
         ports = []

@@ -83,6 +83,23 @@ def _simulate(core, frames, *, offer=1.0, take=1.0, scale=1.0):
     return np.array(taken), np.array(given)
 
 
+def _check_hardware(core, *, frames=8, scale=1.0):
+    interface = core.interface
+    taken, given = _simulate(core, frames, scale=scale)
+    assert given[0] - taken[0] == core.latency_cycles
+    rounds = given[:: interface.output.beats * interface.rate.channels]
+    assert (np.diff(rounds) == interface.period * interface.rate.channels).all()
+    _simulate(
+        core, frames, offer=0.7, take=0.6 / min(interface.pace(interface.output), 3), scale=scale
+    )
+
+
 @pytest.fixture
 def simulate():
     return _simulate
+
+
+@pytest.fixture
+def check_hardware():
+    """Words, latency and rate without stalls, then words under stalls."""
+    return _check_hardware
