@@ -11,10 +11,12 @@ from hwgen.files import containers, exports, layout, memories
 from hwgen.files.delimited import read_delimited
 from hwgen.files.listings import read_listing
 from hwgen.files.numerals import parse, plain
-from hwgen.files.source import BITS_OPTION, MAX_VALUES, RADIX_OPTION, Source, Table
+from hwgen.files.source import BITS_OPTION, MAX_VALUES, RADIX_OPTION, Source, Table, blank
 from hwgen.files.text import file_size, read_text, reading
 
 MAX_COEFFICIENT_BYTES = 32 * 2**20
+
+_LARGEST = 1e100  # squares and their sums stay finite
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,8 @@ def read_coefficients(
     source = Source(Path(path), radix, bits, column)
     table = _read_table(source)
     numbers = parse(source, layout.one_filter(source, table), table.radix, table.bits)
-    notes = tuple(source.notes)
-    return Coefficients(numbers.values, table.format, numbers.integers, numbers.bits, notes)
+    values, integers = _scaled(source, numbers.values, table), numbers.integers and table.scale == 1
+    return Coefficients(values, table.format, integers, numbers.bits, tuple(source.notes))
 
 
 def read_filters(path: Path, *, radix: int | None = None, bits: int | None = None) -> FloatArray:
@@ -57,7 +59,14 @@ def read_filters(path: Path, *, radix: int | None = None, bits: int | None = Non
     layout.check_rectangular(source, table)
     rows = layout.without_index(source, table).rows
     numbers = parse(source, [cell for row in rows for cell in row], table.radix, table.bits)
-    return numbers.values.reshape(len(rows), -1)
+    return _scaled(source, numbers.values, table).reshape(len(rows), -1)
+
+
+def _scaled(source: Source, values: FloatArray, table: Table) -> FloatArray:
+    peak = float(abs(values).max()) * abs(table.scale)
+    if peak and not 1 / _LARGEST < peak < _LARGEST:
+        raise source.error(f"its largest value is {peak:g}, which no filter has. Is it damaged?")
+    return values * table.scale
 
 
 def _read_table(source: Source) -> Table:
@@ -90,7 +99,9 @@ def _read_text_table(source: Source, text: str) -> Table:
     # Addresses, indexes and comments are words too, so this only spares the work on a huge file.
     words = islice(re.finditer(r"[\w.+-]+|\n", text), 4 * MAX_VALUES + 4)
     source.check_count(sum(1 for _ in words) // 4)
-    if re.match(r"\s*[\[{]", text) and (table := containers.read_json(source, text)):
+    text = blank(r"^[ \t]*```\w*[ \t]*$", text)
+    document = blank(r"^[ \t]*(?://|#).*", text)
+    if document.lstrip()[:1] in ("[", "{") and (table := containers.read_json(source, document)):
         return table
     if memories.COE_DATA.search(text) and not re.search(r"(?i)coefdata\s*=\s*[\[{]", text):
         return memories.read_coe(source, text)
@@ -100,6 +111,8 @@ def _read_text_table(source: Source, text: str) -> Table:
         return exports.read_fcf(source, text)
     if exports.GNU_RADIO_MARK.search(text):
         return exports.read_gnu_radio(source, text)
+    if exports.DISPLAY_MARK.search(text):
+        return exports.read_display(source, text)
     if len(re.findall(r"(?m)^# name: ", text)) > 1:
         raise source.error("it holds several Octave variables. Save only the filter, or use -v7.")
     return (

@@ -1,6 +1,7 @@
 """Arrays in data files: NumPy's .npy, MATLAB's .mat and JSON."""
 
 import json
+import re
 import subprocess
 import sys
 import warnings
@@ -11,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from hwgen.files.numerals import is_number
-from hwgen.files.source import MAX_VALUES, Cell, Source, Table, quoted
+from hwgen.files.numerals import DECIMAL, is_number
+from hwgen.files.source import MAX_VALUES, Cell, Source, Table, line_at, quoted
 from hwgen.files.text import reading
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -83,13 +84,25 @@ def read_json(source: Source, text: str) -> Table | None:
         document = json.loads(
             text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=members
         )
-        return _choose(source, document, "JSON")
+        return _with_lines(_choose(source, document, "JSON"), text)
     except RecursionError:
         raise source.error("its brackets are nested too deeply. Is it the right file?") from None
     except json.JSONDecodeError as error:
         if '":' in text:
             raise source.error(f"it is not valid JSON: {error.msg}.", error.lineno) from None
         return None
+
+
+def _with_lines(table: Table, text: str) -> Table:
+    """The parser keeps no positions, so look up the first cell that will be refused."""
+    for row in table.rows:
+        for column, cell in enumerate(row):
+            if not DECIMAL.fullmatch(cell.text):
+                spelled = re.escape(cell.text or "null")
+                found = re.search(rf'(?i)[\[,:]\s*"?({spelled})"?\s*[,\]}}]', text)
+                row[column] = Cell(cell.text, line_at(text, found.start(1)) if found else 0)
+                return table
+    return table
 
 
 def _choose(source: Source, document: Any, name: str) -> Table:

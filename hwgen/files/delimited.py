@@ -38,6 +38,8 @@ def is_title(line: str) -> bool:
     words = [word for word in re.split(r"""[\s,;|"'=:]+""", line) if word]
     if not words or _MISSING.fullmatch(line.strip(' "')):
         return False
+    if _MISSING.fullmatch(words[0]) and any(map(is_number, words[1:])):
+        return False
     if _COUNTING_TITLE.match(line.strip(' "')):
         return True
     if is_number(words[0]) or re.match(r"[-+.]*[0-9]|\S{0,2}\.[0-9]", words[0]):
@@ -48,7 +50,11 @@ def is_title(line: str) -> bool:
 
 
 def split_titles(lines: list[Line]) -> tuple[list[Line], list[Line]]:
-    count = next((i for i, (_, line) in enumerate(lines) if not is_title(line)), len(lines))
+    count = next(
+        (i for i, (_, line) in enumerate(lines) if line != '""' and not is_title(line)), len(lines)
+    )
+    while count and lines[count - 1][1] == '""':  # an empty row above a heading, or a lost value
+        count -= 1
     # Rows such as "h0,0.25" are values with labels.
     labelled = len(lines)
     while labelled and re.fullmatch(
@@ -72,18 +78,30 @@ def read_delimited(source: Source, text: str) -> Table:
     titles, lines = split_titles(content_lines(text))
     if not lines:
         raise source.error("it holds no numbers. Is it the right file?")
+    _check_heading(source, titles, lines)
+    if (
+        label := re.match(r"\s*[^\W\d][\w ]*[=:](?=\s*[-+.0-9])", lines[0][1])
+        if len(lines) == 1
+        else None
+    ):
+        lines = [(lines[0][0], lines[0][1][label.end() :])]
     delimiter = _delimiter(source, [line for _, line in lines])
     rows = [[Cell(word, number) for word in _split(line, delimiter)] for number, line in lines]
     rows = [row or [Cell("", number)] for row, (number, _) in zip(rows, lines, strict=True)]
     names = _split(titles[-1][1], delimiter) if titles else []
-    if len(rows) > 1 and [cell.text for cell in rows[0]] == [
-        "",
-        *map(str, range(len(rows[0]) - 1)),
-    ]:
+    numbered = ["", *map(str, range(len(rows[0]) - 1))]
+    if len(rows) > 1 and len(numbered) > 1 and [cell.text for cell in rows[0]] == numbered:
         titles, names, rows = [*titles, lines[0]], [cell.text for cell in rows[0]], rows[1:]
     note_titles(source, titles)
     margin = min(next((i for i, cell in enumerate(row) if cell.text), 0) for row in rows)
     rows, names = [row[margin:] for row in rows], names[margin:]
+    if margin and len(rows) == 1:
+        source.note("The empty cells that begin the row were skipped.")
+    while len(names) > 1 and _holds_remarks(rows, len(names) - 1):
+        source.note(f"The column {quoted(names.pop())} was taken as remarks.")
+        rows = [row[: len(names)] for row in rows]
+    if len(names) > 1 and delimiter != " " and all(len(row) == len(names) - 1 for row in rows):
+        source.note(f"The column {quoted(names.pop())} is empty.")
     if _has_labels(rows):
         source.note("The first column was taken as labels.")
         rows, names = [row[1:] for row in rows], names[1:]
@@ -95,6 +113,32 @@ def read_delimited(source: Source, text: str) -> Table:
         return Table([[cell for row in rows for cell in row]], "text")
     is_csv = delimiter != " " and len(rows[0]) > 1
     return Table(rows, "CSV" if is_csv else "text", tuple(names), may_wrap=not names)
+
+
+def _check_heading(source: Source, titles: list[Line], lines: list[Line]) -> None:
+    """Refuse a last heading that ends in what looks like the first value, as in `about 0.0027`."""
+    if not titles or not is_number(first := lines[0][1].strip(' ",;')):
+        return
+    number, title = titles[-1]
+    word, last = title.split()[-1].strip('",;'), lines[-1][1].strip(' ",;')
+    alike = re.fullmatch(r"-?[0-9]\.[0-9]{5,}(?:[eE][-+]?[0-9]+)?", word) and "." in first
+    if (word == last != first and len(word) > 1) or (alike and not re.search("[=:]", title)):
+        raise source.error(
+            f"{quoted(title.strip())} could be a heading or the first value. Make it a comment, "
+            "or leave only the number.",
+            number,
+        )
+
+
+def _holds_remarks(rows: list[list[Cell]], column: int) -> bool:
+    """Whether this is the last column, and holds words but nothing that may be a number."""
+    cells = [row[column].text for row in rows if len(row) > column]
+    doubtful = re.compile(r"\W*[0-9][^ ]*|[0-9a-f]+|nan|inf", re.I)
+    return (
+        max(map(len, rows)) == column + 1
+        and not any(map(doubtful.fullmatch, cells))
+        and not all(map(_MISSING.fullmatch, cells))
+    )
 
 
 def _delimiter(source: Source, lines: list[str]) -> str:
@@ -155,7 +199,10 @@ def _has_labels(rows: list[list[Cell]]) -> bool:
     if not all(len(row) > 1 and re.match(r"[^\W\d]", row[0].text) for row in rows):
         return False
     labels = [row[0].text for row in rows]
-    if any(is_number(label) or re.search(r"\.[0-9]", label) for label in labels):
+    if any(
+        is_number(label) or _MISSING.fullmatch(label) or re.search(r"\.[0-9]", label)
+        for label in labels
+    ):
         return False
     return len(rows[0]) > 2 or counts_up([re.sub("[^0-9]", "", label) for label in labels])
 

@@ -1,4 +1,4 @@
-"""The exports of filter design tools: MATLAB's .fcf and GNU Radio's CSV."""
+"""The exports of filter design tools: MATLAB's .fcf and display, and GNU Radio's CSV."""
 
 import re
 import struct
@@ -7,6 +7,10 @@ from hwgen.files.source import Cell, Source, Table, blank, cells_of, line_at, qu
 
 FCF_MARK = re.compile(r"^[ \t]*(?:numerator:[ \t]*$|% *coefficient format:)", re.I | re.M)
 GNU_RADIO_MARK = re.compile(r'^[ \t"]*restype[ "]*[,;\t]', re.I | re.M)
+
+_COLUMNS = r"^[ \t]*columns? [0-9]+(?: (?:through|and|to) [0-9]+)?:?[ \t]*$"
+_FACTOR = r"^[ \t]*(1\.0*e[-+][0-9]{1,3}) ?\*[ \t]*$"
+DISPLAY_MARK = re.compile(f"{_COLUMNS}|{_FACTOR}", re.I | re.M)
 
 _IIR = "it is an IIR filter, and only FIR filters can be used. Design it again as an FIR filter."
 
@@ -48,6 +52,22 @@ def _ieee(source: Source, cell: Cell, radix: int) -> Cell:
     source.note("The words were read as IEEE 754 floating point.")
     data = int(cell.text, radix).to_bytes(len(cell.text) // (2 if radix == 16 else 8))
     return Cell(repr(struct.unpack(">d" if len(data) == 8 else ">f", data)[0]), cell.line)
+
+
+def read_display(source: Source, text: str) -> Table:
+    """A vector as MATLAB prints it: in runs of columns, perhaps under a common factor."""
+    factor = re.search(_FACTOR, text, re.I | re.M)
+    body = re.sub(r"\A(\s*)\w+ *=", r"\1", text)
+    if factor:
+        body = re.sub(_FACTOR, "", body, count=1, flags=re.I | re.M)
+    runs = re.split(_COLUMNS, body, flags=re.I | re.M)
+    if any("\n" in run.strip() for run in runs) and any(
+        len(line.split()) > 1 for run in runs for line in run.split("\n")
+    ):
+        raise source.error("it is the display of a matrix. Save it with writematrix or save.")
+    source.note("A display shows few digits. Save the filter to a file for full precision.")
+    cells = cells_of(blank(f"(?i){_COLUMNS}", body), 1, r"\S+")
+    return Table([cells], "MATLAB display", radix=10, scale=float(factor[1]) if factor else 1.0)
 
 
 def read_gnu_radio(source: Source, text: str) -> Table:

@@ -55,6 +55,12 @@ def one_filter(source: Source, table: Table) -> list[Cell]:
     if wanted not in (None, 0, "0"):
         raise source.error(f"it holds one list, with no column {wanted!r}. Remove {COLUMN_OPTION}.")
     if len(rows) == 1 or all(len(row) == 1 for row in rows):
+        if wanted is None and len(flat) > 4 and counts_up([cell.text for cell in flat]):
+            raise source.error(
+                "its values only count up, like an index. Add the taps, or set "
+                f"{COLUMN_OPTION} = 0 if these are meant.",
+                flat[0].line,
+            )
         return _without_count(source, table, flat)
     if table.may_wrap and _is_wrapped(source, table):
         source.note("The lines were read one after the other, as one list.")
@@ -62,9 +68,15 @@ def one_filter(source: Source, table: Table) -> list[Cell]:
     check_rectangular(source, table)
     columns = [list(column) for column in zip(*rows, strict=True)]
     for lanes, what in ((columns, "column"), (rows, "row")):
-        if len(lanes) == 2 and _is_index(source, lanes[0]):
-            source.note(f"The first {what} was taken as an index.")
-            return lanes[1]
+        for place, ordinal in enumerate(("first", "second") if len(lanes) == 2 else ()):
+            named = bool(table.names) and _INDEX_NAME.fullmatch(
+                table.names[place % len(table.names)]
+            )
+            if (named or not place) and _is_index(source, lanes[place]):
+                source.note(f"The {ordinal} {what} was taken as an index.")
+                return lanes[1 - place]
+    if len(columns) == 2 and sum(INTEGER.fullmatch(c.text) is None for c in columns[0]) in (1, 2):
+        parse(source, flat, table.radix, table.bits)  # names a row of units or of totals
     by_name = f" ({listed(list(table.names))})" if table.names else ""
     raise source.error(
         f"it holds {len(rows)} rows of {len(columns)} columns{by_name}, and one filter is needed. "
@@ -125,9 +137,17 @@ def _is_wrapped(source: Source, table: Table) -> bool:
 
 def _without_count(source: Source, table: Table, cells: list[Cell]) -> list[Cell]:
     """Some programs write the number of taps above the taps."""
-    if table.format != "text" or len(cells) < 4 or cells[0].text != str(len(cells) - 1):
+    if table.format != "text" or len(cells) < 4 or not cells[0].text.isdigit():
         return cells
     values = _values(source, table, cells)
+    if cells[0].text != str(len(cells) - 1):
+        if 0 < 100 * np.abs(values[1:]).max() < values[0] and "." in cells[1].text:
+            raise source.error(
+                f"{cells[0].text[:20]} is far larger than the {len(cells) - 1} values after it. If "
+                "it is a heading or their count, remove it; if it is a tap, add a decimal point.",
+                cells[0].line,
+            )
+        return cells
     if _is_symmetric(values):
         return cells
     if all(INTEGER.fullmatch(cell.text) for cell in cells) and not _is_symmetric(values[1:]):

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from hwgen.files.exports import check_length
 from hwgen.files.memories import in_order
+from hwgen.files.numerals import refuse_decimal_commas
+from hwgen.files.scaling import factor_of
 from hwgen.files.source import Cell, Source, Table, blank, line_at, quoted
 
 # Conditionals stay, so that one inside an array is refused and its branches are not joined.
@@ -26,8 +28,7 @@ _CONVERSIONS = {"array", "asarray", "double", "single", "float32", "float64", "i
 
 def read_listing(source: Source, text: str) -> Table | None:
     """The array of a program text, or None if the text holds none."""
-    code = blank(_COMMENT, text)
-    code = blank(r"\((?:const )?(?:u?int[0-9]+_[tT]|short|int|long|float|double)\)", code)
+    code = _as_assignments(text)
     if bare := _BARE.match(code):
         rows, end = _rows(source, code, bare.start(1))
         if extra := re.search(r"[0-9\[{]", re.sub(r"dtype=[\w.]+", "", code[end:])):
@@ -35,6 +36,8 @@ def read_listing(source: Source, text: str) -> Table | None:
                 "more follows the closing bracket. Put all values in one pair of brackets.",
                 line_at(code, end + extra.start()),
             )
+        if not source.matrix:
+            refuse_decimal_commas(source, code[bare.end() : end], line_at(code, bare.start(1)))
         return Table(rows, "bracketed list", may_wrap=_is_flat(code[bare.end() : end]))
     arrays: dict[str, re.Match[str]] = {}
     for match in _ASSIGNMENT.finditer(code):
@@ -43,14 +46,27 @@ def read_listing(source: Source, text: str) -> Table | None:
     if not arrays:
         return _read_indexed(source, code)
     match, chosen = source.choose(arrays)
-    return replace(_assigned(source, code, match), chosen=chosen)
+    sizes = dict(re.findall(r"# *define[ \t]+(\w+)[ \t]+\(?([0-9]+)\)?[ \t]*$", text, re.M))
+    return replace(_assigned(source, code, match, sizes), chosen=chosen)
+
+
+def _as_assignments(text: str) -> str:
+    """The code without comments and casts, and with every way to name a list as `name = [...]`."""
+    code = re.sub(r"(?im)^[ \t]*# *define[ \t]+(\w+)(?=[ \t]+(?:\\\n\s*)?\{)", r"\1 =", text)
+    code = blank(_COMMENT, re.sub(r"=([ \t]*)\\\n", "=\n", code))
+    code = blank(r"\((?:const )?(?:u?int[0-9]+_[tT]|short|int|long|float|double)\)", code)
+    code = re.sub(r"\b(?:np|numpy)\.(?:float|int)[0-9]+\(([-+.\w]+)\)", r"\1", code)
+    code = re.sub(r"(?m)^([ \t]*\w+):(?=[ \t]*\[)|(> *\w+) *(?=\{)", r"\1\2 =", code)
+    code = re.sub(r"(\w{1,80}) *:[^:=;\n]{1,80}:=", r"\1 =", code)
+    tuples = r"(\A\s*+|=\s*+)\(([-+.0-9eE\s]++,[-+.0-9eE,\s]++)\)"
+    return re.sub(tuples, r"\1[\2]", code)
 
 
 def _is_flat(body: str) -> bool:
     return re.search(r"[;\[{]", body) is None
 
 
-def _assigned(source: Source, code: str, match: re.Match[str]) -> Table:
+def _assigned(source: Source, code: str, match: re.Match[str], sizes: dict[str, str]) -> Table:
     name, line = match[1], line_at(code, match.start())
     call = match["call"].rstrip("( \t\n")
     if call and call.rpartition(".")[2] not in _CONVERSIONS:
@@ -58,22 +74,30 @@ def _assigned(source: Source, code: str, match: re.Match[str]) -> Table:
     rows, end = _rows(source, code, match.start("open"))
     after = re.split(r"[;\n]", code[end:], maxsplit=1)[0]
     after = re.sub(r"^(?:\.?'|,\s*(?:dtype\s*=\s*)?[\w.'\"]+|[\s)])*", "", after)
-    if match["before"] or after:
-        source.note(f"The arithmetic around {name} on line {line} was not applied.")
-    if again := re.compile(rf"(?m)^[ \t]*{re.escape(name)}\b[^=\n]{{0,40}}=(?!\s*[\[{{])").search(
-        code, end
-    ):
-        source.note(f"The change to {name} on line {line_at(code, again.start())} was not applied.")
+    scale = factor_of(source, f"{match['before'] or ''}@{after}", line)
+    for change in re.compile(
+        rf"(?m)(?:^|;)[ \t]*({re.escape(name)})\b([^=\n]{{0,40}})=(?!\s*[\[{{])([^;\n]*)"
+    ).finditer(code, end):
+        target, value = (
+            change[2].strip(),
+            re.sub(rf"\b{re.escape(name)}\b", "@", change[3], count=1),
+        )
+        scale *= factor_of(
+            source, f"@{target}{value}" if target else value, line_at(code, change.start(1))
+        )
+    if not (call or source.matrix) and match["open"] == "[":
+        refuse_decimal_commas(source, code[match.end() : end], line)
     source.note(f"The array {name} was read.")
     if match["open"] == "[":
         flat = _is_flat(code[match.end() : end])
-        return Table(rows, "MATLAB or Python array", may_wrap=flat)
+        return Table(rows, "MATLAB or Python array", may_wrap=flat, scale=scale)
     size = re.fullmatch(r"\[\s*(\w+)\s*\]\s*", match[2])
-    if size and re.fullmatch("[0-9]{1,9}", size[1]) and len(rows) == 1:
-        check_length(source, int(size[1]), len(rows[0]), line)
+    length = size and sizes.get(size[1], size[1])
+    if length and re.fullmatch("[0-9]{1,9}", length) and len(rows) == 1:
+        check_length(source, int(length), len(rows[0]), line)
     declaration = re.split(r"[;\n]", code[: match.start()])[-1]
-    width = re.search(r"int(8|16|32|64)_[tT]\b|\b(short)\b", declaration)
-    return Table(rows, "C array", bits=int(width[1] or 16) if width else None)
+    width = re.search(r"\bint(8|16|32|64)_[tT]\b|(?<!unsigned )\b(short)\b", declaration)
+    return Table(rows, "C array", bits=int(width[1] or 16) if width else None, scale=scale)
 
 
 def _rows(source: Source, code: str, start: int) -> tuple[list[list[Cell]], int]:

@@ -3,7 +3,7 @@
 import re
 
 from hwgen.files.delimited import content_lines, note_titles, split_titles
-from hwgen.files.numerals import DECIMAL, unknown_radix
+from hwgen.files.numerals import DECIMAL, refuse_decimal_commas, unknown_radix
 from hwgen.files.source import RADIX_OPTION, Cell, Source, Table, blank, cells_of, line_at, quoted
 
 COE_DATA = re.compile(r"^[^\n#%/]*?\b(?:coefdata|memory_initialization_vector)\s*=", re.I | re.M)
@@ -73,10 +73,13 @@ def read_coe(source: Source, text: str) -> Table:
             )
     elif not body.rstrip().endswith(";"):
         source.note("The list has no closing semicolon: check that the file is whole.")
-    if radix == 10 and any(
-        re.search(r"(?<![0-9.])-0,[0-9]|,0[0-9]+,?$", row) for row in body.split()
-    ):
-        raise source.error("its values have decimal commas. Write them with decimal points.")
+    if radix == 10:
+        refuse_decimal_commas(source, body, line_at(text, start))
+    if radix == 10 and (padded := re.search(r"[0-9],0[0-9]+(?![0-9.])", body)):
+        raise source.error(
+            "its values have decimal commas. Write them with points.",
+            line_at(text, start + padded.start()),
+        )
     return Table([cells], f"Xilinx .coe, radix {radix}", radix=radix, bits=bits)
 
 

@@ -113,10 +113,23 @@ def parse(source: Source, cells: list[Cell], radix: int | None, bits: int | None
 
 
 def _refuse_padded(source: Source, cells: list[Cell]) -> None:
-    if all(cell.text.isalnum() for cell in cells):
-        for cell in cells:
-            if re.fullmatch("0+[1-9][0-9]*", cell.text):
-                raise unknown_radix(source, cell)
+    """Refuse words such as 0012, or 1e31 beside 1234, which are decimal only by accident."""
+    if not all(cell.text.isalnum() for cell in cells):
+        return
+    even = len({len(cell.text) for cell in cells}) == 1 and any(c.text.isdigit() for c in cells)
+    suspect = re.compile("0+[1-9][0-9]*" + even * "|[0-9]+[deDE][0-9]+")
+    for cell in cells:
+        if suspect.fullmatch(cell.text):
+            raise unknown_radix(source, cell)
+
+
+def refuse_decimal_commas(source: Source, body: str, line: int) -> None:
+    """In a list that commas separate, `0,5 0,25` would pass for four values."""
+    words = [word.rstrip(",") for word in re.split(r"[\s;\[\]{}]+", body) if word.strip(",")]
+    pairs = sum(re.fullmatch("-?[01],[0-9]+", word) is not None for word in words)
+    others = sum(word not in ("0", "1", "-1") for word in words) - pairs
+    if (pairs > 1 and not others) or re.search(r"(?<![0-9.eE])-0,[0-9]+(?![0-9.])", body):
+        raise source.error("its values have decimal commas. Write them with points.", line)
 
 
 def unknown_radix(source: Source, cell: Cell) -> ValueError:

@@ -37,6 +37,8 @@ class Table:
     may_wrap: bool = False
     # The column option has been spent on choosing this table among several.
     chosen: bool = False
+    # A factor that the file itself applies to all values.
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -70,15 +72,17 @@ class Source:
             raise self.error("it holds no array of numbers. Is it the right file?")
         names, wanted = list(arrays), self.column
         folded = [name.lower() for name in names]
+        if wanted is None and (
+            {"b", "a"} <= set(folded) or {"num", "den"} <= set(folded) or "sos" in folded
+        ):
+            raise self.error(
+                f"it looks like an IIR filter ({listed(names)}), and only FIR filters can be used. "
+                f"If an array is an FIR filter, name it with {COLUMN_OPTION}."
+            )
         if len(names) == 1 and str(wanted).lower() != folded[0]:
             return arrays[names[0]], False
         if wanted is not None:
             return arrays[names[self.position(names, len(names), "array")]], True
-        if {"b", "a"} <= set(folded) or {"num", "den"} <= set(folded):
-            raise self.error(
-                f"its arrays {listed(names)} look like an IIR filter, and only FIR filters can be "
-                f"used. If one of them is an FIR filter, name it with {COLUMN_OPTION}."
-            )
         way_out = "Keep only one" if self.matrix else f"Name one with {COLUMN_OPTION}"
         raise self.error(f"it holds several arrays: {listed(names)}. {way_out}.")
 

@@ -1,0 +1,111 @@
+import wave
+
+import numpy as np
+import pytest
+from scipy.io import wavfile
+
+from hwgen.errors import InputError
+from hwgen.files.signals import open_signal, read_signal, signal_writer
+
+Q15 = {"bits": 16, "fraction_bits": 15}
+WORDS = np.array([-32768, -256, 0, 256, 32512])
+
+
+def write_pcm(path, frames, width):
+    """Frames of 16-bit words as PCM of `width` bytes, by the standard library."""
+    with wave.open(str(path), "wb") as file:
+        file.setparams((frames.shape[1], width, 8000, 0, "NONE", ""))
+        octets = (frames << 16).astype("<i4").reshape(-1, 1).view(np.uint8)[:, 4 - width :]
+        file.writeframes((octets ^ (0x80 if width == 1 else 0)).tobytes())
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4])
+def test_pcm_of_any_width_stands_for_the_same_values(tmp_path, width):
+    write_pcm(tmp_path / "a.wav", np.stack([WORDS, WORDS[::-1]], axis=1), width)
+    first = read_signal(tmp_path / "a.wav", **Q15)
+    assert (first.words.tolist(), first.sample_rate) == (WORDS.tolist(), 8000)
+    assert "Channel 0 of 2" in first.notes[0] and "2^15" in first.notes[1]
+    assert read_signal(tmp_path / "a.wav", **Q15, channel=1).words.tolist() == WORDS[::-1].tolist()
+    assert read_signal(tmp_path / "a.wav", **Q15, channels=2).words.shape == (5, 2)
+    with pytest.raises(InputError, match="no channel 2"):
+        read_signal(tmp_path / "a.wav", **Q15, channel=2)
+
+
+def test_floats_are_scaled_and_clipping_is_counted(tmp_path):
+    values = np.array([0.5, 1.0, -1.0, -1.5], dtype=np.float32)
+    wavfile.write(tmp_path / "a.wav", 8000, values)
+    np.save(tmp_path / "a.npy", values)
+    np.savetxt(tmp_path / "a.txt", values, header="volts")
+    for name in "a.wav", "a.npy", "a.txt":
+        signal = read_signal(tmp_path / name, **Q15)
+        assert signal.words.tolist() == [16384, 32767, -32768, -32768]
+        assert "2 of 4 samples were clipped" in signal.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "words"),
+    [
+        ("3\n-4\n", {}, [3, -4]),
+        ("0,5\n-0,25\n", {}, [16384, -8192]),
+        ("time,volts\n0.0,0.5\n0.1,0.25\n", {}, [16384, 8192]),
+        ("left;right;remark\n0,5;0,25;loud\n0;0,5;\n", {"channel": 1}, [8192, 16384]),
+        ("1,2\n3,4\n", {"is_complex": True}, [[1, 2], [3, 4]]),
+    ],
+)
+def test_text(tmp_path, text, options, words):
+    (tmp_path / "a.csv").write_text(text)
+    assert read_signal(tmp_path / "a.csv", **Q15, **options).words.tolist() == words
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "cause"),
+    [
+        ("a.txt", b"1\n40000\n", "line 2: sample 1 is 40000.*raw words"),
+        ("a.txt", b"0.5\ninf\n", "line 2: .*finite"),
+        ("a.csv", b"left,right\nn/a,0.5\n0.1,0.2\n", "line 2: 'n/a'"),
+        ("a.wav", b"ID3 and so on", "not a WAV"),
+        ("a.wav", b"RIFF\0\0\0\0WAVEjunk", "not a readable WAV"),
+        ("a.npy", b"\x93NUMPY", r"not a whole \.npy"),
+        ("a.cs16", b"\0" * 6, "whole number of I/Q samples"),
+    ],
+)
+def test_wrong_signals(tmp_path, name, data, cause):
+    (tmp_path / name).write_bytes(data)
+    with pytest.raises(InputError, match=cause):
+        read_signal(tmp_path / name, **Q15)
+
+
+def test_blocks_of_a_long_file_join_up(tmp_path):
+    words = np.random.default_rng(0).integers(-32768, 32768, (9000, 2))
+    np.save(tmp_path / "c.npy", words)
+    np.save(tmp_path / "fortran.npy", np.asfortranarray(words))
+    np.savetxt(tmp_path / "a.csv", words, fmt="%d", delimiter=",")
+    for name in "c.npy", "fortran.npy", "a.csv":
+        blocks = list(open_signal(tmp_path / name, **Q15).blocks(4096))
+        assert len(blocks) == 3
+        np.testing.assert_array_equal(np.concatenate(blocks), words)
+
+
+@pytest.mark.parametrize(
+    ("name", "load"),
+    [
+        ("a.npy", np.load),
+        ("a.csv", lambda path: np.loadtxt(path, delimiter=",")),
+        ("a.txt", np.loadtxt),
+        ("a.wav", lambda path: wavfile.read(path)[1] / 2 ** (32 - 18)),
+    ],
+)
+def test_other_programs_read_what_is_written(tmp_path, name, load):
+    words = np.array([[-(2**17), 2**17 - 1], [1, -1], [5, 0]])
+    with signal_writer(tmp_path / name, bits=18, fraction_bits=13) as writer:
+        writer.write(words[:2])
+        writer.write(words[2:])
+    np.testing.assert_array_equal(load(tmp_path / name), words)
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    (tmp_path / "a.csv").write_text("old")
+    with pytest.raises(InputError, match="16 bits"), signal_writer(tmp_path / "a.csv", **Q15) as w:
+        w.write(WORDS)
+        w.write(np.array([40000]))
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
