@@ -1,7 +1,8 @@
 """From a checked spec to a design: the bank, then its word lengths, then its cores."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import get_args
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from hwgen.filters.response import stopband_db
 from hwgen.fixed.accuracy import Accuracy, decibels
 from hwgen.fixed.chain import Chain, Fit
 from hwgen.fixed.cost import Fabric
-from hwgen.fixed.datapath import Format
+from hwgen.fixed.datapath import Datapath, Format
 from hwgen.fixed.goals import Candidate, meet_goals
+from hwgen.fixed.quantize import is_adjustable, word_bits
 from hwgen.fixed.sensitivity import Sensitivity
 from hwgen.fixed.sizing import recorded_peaks, traded_peaks
 from hwgen.fixed.stopband import applied_prototype
@@ -56,10 +58,21 @@ def _check_rate(spec: Spec) -> None:
 
 def _candidate(spec: Spec, request: Request) -> Candidate:
     bank, hardware = build_bank(spec.bank, request), spec.hardware
+    if spec.precision.lattice_bits and not _may_be_lattice(spec):
+        raise InputError(
+            f"precision.lattice_bits does not apply: the structure is {bank.structure}, with no "
+            "lattice.\nRemove it, or set precision.coefficient_bits."
+        )
     interfaces = _interfaces(spec, bank)
     period = next(iter(interfaces.values())).period
     fabric = Fabric(TARGETS[hardware.target], hardware.multipliers, period, hardware.channels)
     return Candidate(bank, _chain(spec, bank, interfaces), fabric)
+
+
+def _may_be_lattice(spec: Spec) -> bool:
+    key = type(spec.bank).model_fields.get("structure")
+    offered = key is not None and "lattice" in get_args(key.annotation)
+    return offered and getattr(spec.bank, "structure", None) in ("auto", "lattice")
 
 
 def _is_transmultiplexer(spec: Spec) -> bool:
@@ -112,8 +125,8 @@ def _headroom(
     if not words.any():
         raise InputError(f"precision.headroom_file: {path.name} is silent, so it shows no peaks.")
     size = side.frame * side.parts
-    frames = np.pad(words, (0, -len(words) % size)).reshape(-1, size) * source.lsb
-    return partial(recorded_peaks, frames=frames)
+    frames = np.ldexp(np.pad(words, (0, -len(words) % size)), -source.fraction_bits)
+    return partial(recorded_peaks, frames=frames.reshape(-1, size))
 
 
 def _design(spec: Spec, bank: Bank, interfaces: dict[str, Interface], fit: Fit) -> Design:
@@ -144,7 +157,7 @@ def _design(spec: Spec, bank: Bank, interfaces: dict[str, Interface], fit: Fit) 
         reconstructs=bank.reconstructs,
         stopband_edge=bank.stopband_edge,
         figures=_figures(spec, bank, fit, realized),
-        notes=bank.notes + _notes(fit),
+        notes=(*bank.notes, *_notes(spec, bank, fit)),
         cores=cores,
     )
 
@@ -170,16 +183,35 @@ def _figures(spec: Spec, bank: Bank, fit: Fit, realized: FloatArray) -> dict[str
     return figures | dict(bank.figures)
 
 
-def _notes(fit: Fit) -> tuple[str, ...]:
-    names = fit.quantized.chain.names
+def _notes(spec: Spec, bank: Bank, fit: Fit) -> Iterator[str]:
+    chain = fit.quantized.chain
+    if spec.precision.lattice_bits and not chain.has_lattice:
+        yield f"precision.lattice_bits has no effect: the structure is {bank.structure}."
+    if spec.goals.on_accuracy or spec.goals.stopband_db:
+        yield f"For the goals, the {chain.names[0]} core has {_widths(fit.datapaths[0])}."
     if any(fit.datapaths[0].saturating):
-        return (
-            f"Headroom is traded, so the {names[0]} core is not proven overflow-free: it saturates "
-            "and raises `overflow`. The bounds hold while that is low.",
+        yield (
+            f"Headroom is traded, so the {chain.names[0]} core is not proven overflow-free: it "
+            "saturates and raises `overflow`. The bounds hold while that is low."
         )
-    if fit.margin < fit.excess:
-        return (
-            f"The round trip can pass full scale by {fit.excess} LSB. The {names[-1]} core then "
-            "saturates and raises `overflow`.",
+    elif fit.margin < fit.excess:
+        yield (
+            f"The round trip can pass full scale by {fit.excess} LSB. The {chain.names[-1]} core "
+            "then saturates and raises `overflow`."
         )
-    return ()
+
+
+def _widths(datapath: Datapath) -> str:
+    stages = datapath.network.stages
+    bits = {stage: word_bits(stage.coefficient[stage.multiplying]) for stage in stages}
+    found = {
+        "lattice coefficients": [bits[stage] for stage in stages if stage.lattice],
+        "coefficients": [bits[stage] for stage in stages if is_adjustable(stage)],
+        "data": [word.bits for word in datapath.formats[1:-1]],
+        "output": [datapath.formats[-1].bits],
+    }
+    return ", ".join(
+        f"{name} of {' to '.join(map(str, sorted({min(widths), max(widths)})))} bits"
+        for name, widths in found.items()
+        if widths
+    )

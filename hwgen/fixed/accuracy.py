@@ -23,12 +23,16 @@ class Accuracy:
     rounding_power: float
     noise_power: float
     signal_power: float
-    #: The largest mean error of an output.
-    mean_lsb: float
+    #: The mean error of each of the last stage's outputs.
+    means_lsb: FloatArray
 
     @property
     def bound_lsb(self) -> float:
         return float(self.bound_parts.sum())
+
+    @property
+    def mean_lsb(self) -> float:
+        return float(np.abs(self.means_lsb).max())
 
     @property
     def snr_db(self) -> float:
@@ -53,21 +57,19 @@ def assess(sizer: Sizer, sized: Sized, *, lossless: bool) -> list[Accuracy]:
         rounding = second.rounding_power - second.power_parts[-2]
         noise = rounding + second.power_parts[-1]
         second = replace(second, rounding_power=rounding, noise_power=noise)
-        return [first, second, Accuracy(nothing, nothing, 0.0, 0.0, trip.signal_power, 0.0)]
-    unit = sizer.norms.chain.outputs * sized.formats[-1].lsb ** 2
-    nodes = sizer.norms.chain.nodes(len(sized.error))
-    last = (variance[nodes] + mean[nodes] ** 2).sum()
-    before, own = (max(path.noise_power - last, 0) / unit for path in (trip, second))
-    if not sized.error[-1] or before >= 1:
+        return [first, second, Accuracy(nothing, nothing, 0.0, 0.0, trip.signal_power, 0 * trip.means_lsb)]
+    lsb, nodes = sized.formats[-1].lsb, sizer.norms.chain.nodes(len(sized.error))
+    unit = sizer.norms.chain.outputs * lsb**2
+    whole, own = (np.delete(path.power_parts, -2).sum() / unit for path in (trip, second))
+    if not sized.error[-1] or whole >= 1:
         return found
-    # The reference has its own round-trip error, which is no part of the chain's.
-    apart = max(second.power_parts[-1] - trip.power_parts[-1], 0) / unit
-    powers = np.array(before), np.array(own), np.array(min(before, own - apart))
-    core, both = snapped(*powers, sizer.roundings[-1])
+    shared = own + (sizer.norms.paths[1].shared_power - second.power_parts[-1]) / unit
+    means = trip.means_lsb - mean[nodes] / lsb, second.means_lsb - mean[nodes] / lsb
+    core, both = snapped((whole, own, shared), means, sizer.roundings[-1])
     return [
         first,
-        replace(second, noise_power=float(core) * unit),
-        replace(trip, noise_power=float(both) * unit),
+        replace(second, noise_power=float(core.mean()) * unit),
+        replace(trip, noise_power=float(both.mean()) * unit),
     ]
 
 
@@ -109,5 +111,5 @@ def _along(
         rounding_power=float(powers.sum() + offset @ offset),
         noise_power=float(powers.sum() + path.misfit_power + offset @ offset),
         signal_power=path.signal_power,
-        mean_lsb=float(np.abs(offset).max()) / result.lsb,
+        means_lsb=offset / result.lsb,
     )

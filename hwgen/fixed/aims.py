@@ -96,7 +96,7 @@ def _limit(best: Fit, path: int, parts: FloatArray, lengths: Lengths) -> str:
 
 
 def _limit_of_coefficients(best: Fit, path: int, lengths: Lengths) -> str:
-    lattice = any(stage.lattice for stage in best.quantized.chain.stages)
+    lattice = best.quantized.chain.has_lattice
     keys = [
         f"precision.{key} = {bits}"
         for key, bits in (

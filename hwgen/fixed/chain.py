@@ -49,6 +49,10 @@ class Chain:
     def lossless(self) -> bool:
         return self.networks[0].lossless
 
+    @property
+    def has_lattice(self) -> bool:
+        return any(stage.lattice for stage in self.stages)
+
     def quantized(self, bits: Sequence[int]) -> "Quantized":
         """With so many coefficient bits in each stage."""
         networks = tuple(

@@ -65,7 +65,7 @@ class Estimate:
         taps = network.inputs * (network.memory.max() + 1) / network.outputs
         swing = [finest.sized.formats[path.stages.start].full_scale for path in paths]
         self._spread = 0.8 * np.sqrt(taps / WHITE) * np.array(swing)
-        self._scale = np.ones((4, len(paths)))
+        self._scale, self._shared = np.ones((4, len(paths))), 1.0
 
     def __call__(self, levels: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """For each choice its cost, and for each path its noise-to-signal ratio and its bound."""
@@ -77,8 +77,8 @@ class Estimate:
             own, before = (
                 np.maximum(noise[:, 1:] - last[:, None] * self._scale[0, 1:], 0) / unit
             ).T
-            apart = np.maximum(misfit[:, 1] - misfit[:, 2], 0) / unit
-            core = snapped(before, own, np.minimum(before, own - apart), self._roundings[-1])[0]
+            shared = own - (1 - self._shared) * misfit[:, 1] / unit
+            core = snapped((before, own, shared), (0.0, 0.0), self._roundings[-1])[0]
             noise[:, 1] = np.where((before < 1) & (last > 0), core * unit, noise[:, 1])
         return cost, noise / self._signal, errors + misfit_bound
 
@@ -86,6 +86,8 @@ class Estimate:
         guessed, exact = self._parts(levels[None])[1][:, 0], _parts(fit)
         known = (guessed > 0) & (exact > 0)
         self._scale = np.where(known, exact / np.where(known, guessed, 1), 1).clip(0.05, 20)
+        last = fit.quantized.sizer.norms.paths[-1]
+        self._shared = float(np.clip(last.shared_power / (exact[1, 1:2].sum() or 1), 0, 2))
 
     def _parts(self, levels: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The cost; the four parts of `_parts`, as (part, choice, path); the last stage's power."""

@@ -22,6 +22,8 @@ from hwgen.spec.keys import Goals
 
 #: Short lattice coefficients may cost a bank that was designed for coding gain this much of it.
 CODING_LOSS_DB = 0.01
+#: Structures that hold a filter only as closely as the request asks.
+_FITTED = ("lattice", "householder")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +41,13 @@ Maker = Callable[[Request], Candidate]
 def meet_goals(make: Maker, request: Request, lengths: Lengths, goals: Goals) -> tuple[Bank, Fit]:
     """`request` has the default widths. Where those cannot do, longer ones are asked for."""
     make = functools.cache(make)
-    if not lengths.lattice_bits:
-        narrow = make(request).fabric.target.narrow
-        request = replace(request, lattice_bits=max(request.lattice_bits, narrow))
     first = make(request)
     _check(first, goals)
+    if first.chain.has_lattice and not lengths.lattice_bits:
+        narrow = first.fabric.target.narrow
+        request = replace(request, lattice_bits=max(request.lattice_bits, narrow))
     requests = [request]
-    if _has_lattice(first.chain) and not (lengths.lattice_bits and lengths.coefficient_bits):
+    if first.bank.structure in _FITTED and not (lengths.lattice_bits and lengths.coefficient_bits):
         requests += [
             Request(
                 lengths.lattice_bits or bits, lengths.coefficient_bits or bits, goals.stopband_db
@@ -71,10 +73,6 @@ def meet_goals(make: Maker, request: Request, lengths: Lengths, goals: Goals) ->
             return bank, fit
     assert refusal is not None
     raise refusal
-
-
-def _has_lattice(chain: Chain) -> bool:
-    return any(stage.lattice for stage in chain.stages)
 
 
 def _check(found: Candidate, goals: Goals) -> None:
@@ -149,7 +147,7 @@ class _Study:
 
     def _lattice_widths(self) -> list[int]:
         """The shortest that works and, where its rounding counts as error, the next two."""
-        if self._lengths.lattice_bits or not _has_lattice(self._top.chain):
+        if self._lengths.lattice_bits or not self._top.chain.has_lattice:
             return [self._most]
         least = bisect.bisect_left(range(self._most), True, lo=2, key=self._works)
         more = 0 if self._moves_reference(least) else 2
@@ -206,7 +204,7 @@ class _Study:
         best = realized_stopband_db(bank, lengths.coefficient_bits or limits.COEFFICIENT_BITS)
         ideal = realized_stopband_db(self._make(self._most).bank, limits.COEFFICIENT_BITS)
         key, bits = "coefficient_bits", lengths.coefficient_bits
-        if lengths.lattice_bits and _has_lattice(self._top.chain):
+        if lengths.lattice_bits and self._top.chain.has_lattice:
             key, bits = "lattice_bits", lengths.lattice_bits
             ideal = realized_stopband_db(self._make(max(bits, 16)).bank, limits.COEFFICIENT_BITS)
         assert goal is not None

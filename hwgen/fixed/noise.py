@@ -27,7 +27,7 @@ def rounding_moments(dropped: ArrayLike, rounding: str) -> tuple[FloatArray, Flo
 
 def largest_error(dropped: ArrayLike, rounding: str) -> FloatArray:
     step = _step(dropped)
-    return 1 - step if rounding == "truncate" else 0.5 * (step < 1)
+    return np.asarray(1 - step if rounding == "truncate" else 0.5 * (step < 1))
 
 
 def skewed_moments(
@@ -47,19 +47,26 @@ def skewed_moments(
 
 
 def snapped(
-    before: FloatArray, own: FloatArray, shared: FloatArray, rounding: str
+    variances: tuple[ArrayLike, ArrayLike, ArrayLike],
+    means: tuple[ArrayLike, ArrayLike],
+    rounding: str,
 ) -> tuple[FloatArray, FloatArray]:
     """The error powers of a second core, and of the round trip, after the last rounding Q.
 
-    Q sees an input word plus a Gaussian error u of power `before`, so while u is small Q undoes
-    it. The core's own error s has power `own`, and E[us] is `shared`. It ends as Q(u) - u + s.
+    Q sees an input word plus a Gaussian error u, so while u is small Q undoes it. The core's own
+    share of u is s, and its error ends as Q(u) - (u - s). Given are the variances of u and s and
+    their covariance, and the means of u and s. The variance of u must not be far above 1.
     """
-    power = np.clip(before, 1e-24, 1.0)
-    k, sigma = np.arange(-9, 10), np.sqrt(power)
-    low = k - (0.0 if rounding == "truncate" else 0.5)
-    ends = low / sigma[..., None], (low + 1) / sigma[..., None]
-    rounded = (ndtr(ends[1]) - ndtr(ends[0])) @ k**2
-    together = sigma * ((np.exp(-(ends[0] ** 2) / 2) - np.exp(-(ends[1] ** 2) / 2)) @ k)
-    together = together / np.sqrt(2 * np.pi)
-    core = rounded - 2 * together + power + own + 2 * shared * (together / power - 1)
-    return np.maximum(core, 0), rounded + (before - power).clip(0)
+    whole, own, shared = (np.asarray(value, dtype=np.float64) for value in variances)
+    mean, other_mean = np.asarray(means[0]), np.subtract(*means)
+    whole, own = whole.clip(1e-24, 4.0), own.clip(0)
+    shared = shared.clip(-np.sqrt(whole * own), np.sqrt(whole * own))
+    k, sigma, centre = np.arange(-12, 13), np.sqrt(whole)[..., None], np.rint(mean)[..., None]
+    # Q steps up to each word at these many deviations from the mean of u.
+    edges = (centre + k - (0.0 if rounding == "truncate" else 0.5) - mean[..., None]) / sigma
+    chance, words = np.diff(ndtr(edges)), centre + k[:-1]
+    first, second = (chance * words).sum(axis=-1), (chance * words**2).sum(axis=-1)
+    slope = (np.exp(-(edges**2) / 2) / sigma).sum(axis=-1) / np.sqrt(2 * np.pi)
+    together = other_mean * first + (whole - shared) * slope
+    core = second - 2 * together + whole - 2 * shared + own + other_mean**2
+    return np.maximum(core, 0), second

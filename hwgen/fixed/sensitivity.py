@@ -4,6 +4,7 @@ They depend on the coefficients but not on the formats, so a search over formats
 once. The cores are analysed as one chain, since the second is sized for what the first emits.
 """
 
+from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,7 @@ from hwgen.arrays import FloatArray, IntArray
 from hwgen.progress import track
 from hwgen.reference.linear import Reference
 from hwgen.structure.network import Network
-from hwgen.structure.response import Link, backward, chunks, forward, impulses, links
+from hwgen.structure.response import Link, backward, carry_back, chunks, forward, impulses, links
 
 #: The variance of full-scale uniform white input.
 WHITE = 1 / 3
@@ -36,6 +37,8 @@ class Path:
     #: Powers for each frame, with white input to the chain: of the misfit, and of the signal.
     misfit_power: float
     signal_power: float
+    #: For a second core: the mean product of its misfit and the round trip's.
+    shared_power: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +82,11 @@ def sensitivity(
             energy[nodes] += np.einsum("ij,ij->i", flat, flat)
     variance = WHITE * energy
 
-    first = len(networks[0].stages)
-    paths = _paths(networks[0], linked[:first], variance, [(0, chain.input_order, references[0])])
+    head = networks[0]
+    paths = _paths(head, linked[: len(head.stages)], variance, references[0])
     if len(networks) > 1:
-        starts = [(first, np.argsort(networks[0].output_order), references[1])]
-        if delay_words is not None:
-            starts.append((0, chain.input_order, _delay(chain.inputs, delay_words)))
-        paths += _paths(chain, linked, variance, starts)
+        delay = None if delay_words is None else _delay(chain.inputs, delay_words)
+        paths += _paths(chain, linked, variance, references[1], head, delay)
     positive, negative = (absolute + total) / 2, (absolute - total) / 2
     spill = _spill(chain, linked)
     return Sensitivity(chain, linked, positive, negative, variance, spill, tuple(paths))
@@ -106,32 +107,47 @@ def _paths(
     network: Network,
     linked: list[list[Link]],
     variance: FloatArray,
-    starts: list[tuple[int, IntArray, Reference]],
+    reference: Reference,
+    head: Network | None = None,
+    delay: Reference | None = None,
 ) -> list[Path]:
-    """Paths to the outputs. Each starts at a group, whose nodes are the given words of a frame."""
-    reach = np.zeros((len(linked), network.outputs))
-    energy = np.zeros(len(variance))
-    misfit, power = np.zeros((len(starts), network.outputs)), np.zeros(len(starts))
+    """The path of the core that follows the stages of `head`, and that of all against `delay`."""
+    start = len(head.stages) if head else 0
+    words = np.argsort(head.output_order) if head else network.input_order
+    reach, energy = np.zeros((len(linked), network.outputs)), np.zeros(len(variance))
+    misfit, power, shared = np.zeros((2, network.outputs)), np.zeros(2), 0.0
     for chosen in _chunks(network, network.outputs, "Bounding errors"):
         for group, response in backward(network, linked, chosen):
-            nodes = network.nodes(group)
-            energy[nodes] += np.einsum("ijk,ijk->i", response, response)
+            energy[network.nodes(group)] += np.einsum("ijk,ijk->i", response, response)
             if group:
-                reach[group - 1, chosen] = np.abs(response).reshape(-1, len(chosen)).sum(axis=0)
-            for index, (start, words, reference) in enumerate(starts):
-                if start == group:
-                    error = np.zeros(
-                        (len(words), max(response.shape[1], reference.lags), len(chosen))
-                    )
-                    error[:, : response.shape[1]] = response
-                    error[:, : reference.lags] -= reference.rows(chosen).T[words]
-                    misfit[index, chosen] = np.abs(error).sum(axis=(0, 1))
-                    power[index] += np.einsum("ijk,ijk->i", error, error) @ variance[nodes]
+                reach[group - 1, chosen] = _l1(response)
+            if group == start:
+                own = _difference(response, reference.rows(chosen).T[words])
+        misfit[0, chosen] = _l1(own)
+        if head:  # Subbands need not be white, so carry the misfit back to the white input.
+            own = deque(carry_back(head, linked[:start], own), maxlen=1)[0][1]
+        power[0] += WHITE * np.vdot(own, own)
+        if delay:
+            trip = _difference(response, delay.rows(chosen).T[network.input_order])
+            misfit[1, chosen], lags = _l1(trip), min(own.shape[1], trip.shape[1])
+            power[1] += WHITE * np.vdot(trip, trip)
+            shared += WHITE * float(np.vdot(own[:, :lags], trip[:, :lags]))
     signal = float(variance[network.nodes(len(linked))].sum())
     return [
-        Path(range(start, len(linked)), reach, energy, misfit[index], float(power[index]), signal)
-        for index, (start, _, _) in enumerate(starts)
+        Path(range(first, len(linked)), reach, energy, misfit[n], float(power[n]), signal, shared)
+        for n, first in enumerate([start, 0][: 2 if delay else 1])
     ]
+
+
+def _l1(response: FloatArray) -> FloatArray:
+    return np.asarray(np.abs(response).reshape(-1, response.shape[2]).sum(axis=0))
+
+
+def _difference(response: FloatArray, ideal: FloatArray) -> FloatArray:
+    error = np.zeros((len(ideal), max(response.shape[1], ideal.shape[1]), ideal.shape[2]))
+    error[:, : response.shape[1]] = response
+    error[:, : ideal.shape[1]] -= ideal
+    return error
 
 
 def _spill(network: Network, linked: list[list[Link]]) -> FloatArray:

@@ -67,8 +67,8 @@ class LiftingBuilder(Builder):
         if not np.allclose(np.abs(words.gain), 1, atol=1e-9):
             raise AssertionError("a lifting network cannot scale its outputs")
         gain, order = np.sign(words.gain), np.argsort(words.node, kind="stable")
-        arrays = (array[None, order] for array in (gain, words.delay, words.node))
-        self.append(Stage("gather", *arrays, rounding="half-up"))
+        delay, source = words.delay[None, order], words.node[None, order]
+        self.append(Stage("gather", gain[None, order], delay, source, rounding="half-up"))
         return Network(self._order, tuple(self._stages), np.argsort(order))
 
 

@@ -96,11 +96,18 @@ def backward(
     network: Network, linked: list[list[Link]], outputs: IntArray
 ) -> Iterator[tuple[int, FloatArray]]:
     """From the last group to the inputs: its responses (nodes, lags, outputs) at output words."""
-    alive = {len(linked): impulses(network.outputs, network.output_order[outputs])}
-    longest = int(network.memory.max()) + 1
+    return carry_back(network, linked, impulses(network.outputs, network.output_order[outputs]))
+
+
+def carry_back(
+    network: Network, linked: list[list[Link]], last: FloatArray
+) -> Iterator[tuple[int, FloatArray]]:
+    """As `backward`, given the responses of the last group's nodes at some later point."""
+    alive = {len(linked): last}
+    longest = int(network.memory.max()) + last.shape[1]
     for group in reversed(range(len(linked) + 1)):
         size = int(network.starts[group + 1] - network.starts[group])
-        signal = alive.pop(group, np.zeros((size, 1, len(outputs))))[:, :longest]
+        signal = alive.pop(group, np.zeros((size, 1, last.shape[2])))[:, :longest]
         yield group, signal
         for link in reversed(linked[group - 1] if group else []):
             lags = signal.shape[1] + link.delay
