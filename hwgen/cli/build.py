@@ -1,7 +1,5 @@
 """`hwgen build`."""
 
-import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,11 +9,7 @@ from hwgen.cli.output import json_option, print_json, print_table, set_option
 from hwgen.errors import CheckError
 
 if TYPE_CHECKING:
-    from hwgen.design.core import Core
     from hwgen.design.design import Design
-    from hwgen.fixed.datapath import Format
-
-_UNITS = {"db": "dB", "lsb": "LSB"}
 
 
 @click.command()
@@ -58,49 +52,15 @@ def command(
     if as_json:
         print_json({"folder": folder, **summary(design)})
     else:
-        print_design(design, folder)
+        _print_tables(design, folder)
 
 
-def _number(value: float, unit: str = "") -> str:
-    if math.isinf(value):
-        return "exact"
-    style = ".2f" if unit == "dB" else ".0f" if abs(value) >= 100 else ".3g"
-    return f"{value:{style}} {unit}".rstrip()
+def _print_tables(design: "Design", folder: Path) -> None:
+    from hwgen.report.facts import core_rows, design_rows
 
-
-def _figure(key: str, value: float) -> tuple[str, str]:
-    words = key.replace("snr", "SNR").split("_")
-    unit = _UNITS[words.pop()] if words[-1] in _UNITS else ""
-    return " ".join(words), _number(value, unit)
-
-
-def _format(word: "Format", parts: int) -> str:
-    return f"{'I/Q, ' * (parts == 2)}{word.bits} bits, {word.fraction_bits} fraction"
-
-
-def _overflow(design: "Design", core: "Core") -> str:
-    if not design.is_overflow_free(core):
-        return "not proven; saturates"
-    return "only on foreign input" if any(core.datapath.saturating) else "impossible"
-
-
-def print_design(design: "Design", folder: Path) -> None:
-    columns: dict[str, Callable[[Core], object]] = {
-        "": lambda core: core.name,
-        "input": lambda core: _format(core.input, core.interface.input.parts),
-        "output": lambda core: _format(core.output, core.interface.output.parts),
-        "multipliers": lambda core: core.multipliers,
-        "latency": lambda core: f"{core.latency_cycles} clocks",
-        "predicted SNR": lambda core: _number(core.predicted_snr_db, "dB"),
-        "error bound": lambda core: _number(core.error_bound_lsb, "LSB"),
-        "overflow": lambda core: _overflow(design, core),
-    }
     click.echo(f"{design.name}: {design.kind} bank, {design.structure}, written to {folder}\n")
-    figures = [
-        _figure(key, value) for key, value in design.figures.items() if key != "can_overflow"
-    ]
-    print_table([*figures, ("delay", f"{design.delay_samples:.10g} samples")])
+    print_table(design_rows(design))
     click.echo()
-    print_table([label, *map(cell, design.cores.values())] for label, cell in columns.items())
+    print_table(core_rows(design))
     if design.notes:
         click.echo("".join(f"\nnote: {note}" for note in design.notes))

@@ -30,7 +30,7 @@ _Taps = Annotated[list[float], Field(min_length=1)]
 
 
 class _Side(FormatRecord):
-    frame: int
+    frame: int = Field(ge=1, le=limits.FRAME)
     complex: bool
 
 

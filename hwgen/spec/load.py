@@ -52,7 +52,7 @@ def check_table(table: str, model: type[S], values: Mapping[str, Any], folder: P
     """One table, with its files made absolute. A key that is None counts as left out."""
     given = {}
     for key, value in values.items():
-        value = value.item() if isinstance(value, np.generic) else value
+        value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
         if isinstance(value, int) and abs(value) >= 1 << 63:
             raise InputError(f"{table}.{plain_key(key)} does not fit in 64 bits.")
         if value is not None or key not in model.model_fields:

@@ -14,6 +14,7 @@ from hwgen.files.text import read_text
 _MAX_DOTS = 64
 
 _HINTS = {
+    r"^```": "Remove the Markdown fence.",
     r"[“”‘’„]": 'Use straight quotes: "...".',
     r"[−–—]": "Use a plain minus sign.",
     r'"[^"]*\\': "Write a path with forward slashes, or in single quotes.",

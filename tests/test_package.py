@@ -1,0 +1,33 @@
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import hatchling.build
+
+import hwgen
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def test_the_wheel_holds_the_whole_package_and_nothing_else(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    with zipfile.ZipFile(tmp_path / hatchling.build.build_wheel(str(tmp_path))) as wheel:
+        names = wheel.namelist()
+        scripts = wheel.read(next(name for name in names if name.endswith("entry_points.txt")))
+    files = (path for path in (ROOT / "hwgen").rglob("*") if path.is_file())
+    wanted = {path.relative_to(ROOT).as_posix() for path in files if path.suffix != ".pyc"}
+    assert {name for name in names if ".dist-info/" not in name} == wanted
+    assert "hwgen/py.typed" in wanted
+    assert b"hwgen = hwgen.cli:main" in scripts
+
+
+def test_importing_loads_nothing_slow():
+    code = "import hwgen, sys; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_every_exported_name_is_documented():
+    named = re.findall(r"`hwgen\.(\w+)", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"))
+    assert set(hwgen.__all__) <= set(named)
