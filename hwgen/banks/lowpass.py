@@ -33,7 +33,11 @@ DEEPEST_DB = 240.0
 #: A transition band that the spec leaves open narrows rather than let the stopband pass this.
 _AMPLE_DB = 100.0
 #: Room for quantization, tried in turn.
-MARGINS_DB = (0.0, 0.3, 0.6, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 11.0, 15.0, 20.0)
+_MARGINS_DB = (0.0, 0.3, 0.6, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 11.0, 15.0, 20.0)
+#: A longer filter cannot win back more than this from rounded taps.
+_HOPELESS_DB = 10.0
+#: Room for quantization where the coefficients will have to be widened.
+WIDENING_DB = 1.0
 
 
 class LowpassKeys(FileKeys):
@@ -204,7 +208,7 @@ def _for_goal(
 
     guess = taps_times_width(wanted) / edges.width
     plausible = wanted <= DEEPEST_DB and guess < 2 * lengths[-1]
-    first = found = shortest_with(0.0, guess) if plausible else None
+    first = shortest_with(0.0, guess) if plausible else None
     if first is None:
         raise GoalError(
             f"a stopband of {wanted:g} dB (goals.stopband_db) is out of reach: it takes about "
@@ -213,16 +217,14 @@ def _for_goal(
         )
     if goal is None:
         return first
-    best, depth = first, -float("inf")
-    for margin in MARGINS_DB:
-        if margin:
-            found = shortest_with(margin, len(first.taps) * (1 + margin / wanted))
+    for margin in _MARGINS_DB:
+        found = shortest_with(margin, len(first.taps) * (1 + margin / wanted)) if margin else first
         if found is None:
             break
         taps = applied(found.taps)
         if meets(taps, edges, goal, ripple):
             return found
-        if (reached := stopband_db(taps, edges.stopband)) > depth + 1:
-            best, depth = found, reached
+        if stopband_db(taps, edges.stopband) < goal - _HOPELESS_DB:
+            break
     # No length helps. Choosing word lengths widens the coefficients, or reports the miss.
-    return best
+    return shortest_with(WIDENING_DB, len(first.taps)) or first

@@ -191,7 +191,8 @@ def _masking(keys: ResamplerKeys, request: Request) -> tuple[lowpass.Filter, Net
         return lowpass.meets(applied_filter(network, masking.taps()), edges, goal, ripple)
 
     # Where these coefficients cannot hold the goal, choosing word lengths widens them or says so.
-    tests = [in_words, partial(in_floats, margin=1.0)] if request.stopband_db else [in_floats]
+    widened = partial(in_floats, margin=lowpass.WIDENING_DB)
+    tests = [in_words, widened] if request.stopband_db else [in_floats]
     search = partial(design_masking, keys.prototype, edges, depth, ripple_weight(ripple, depth))
     masking = next(filter(None, map(search, tests)), None)
     if masking is None:
