@@ -39,7 +39,7 @@ def _chance(name: str, value: float) -> float:
 
 
 class Driver:
-    """Drives a stream that has the format of the core's input. It idles in a share of the clocks."""
+    """Drives a stream that has the format of the core's input, idle in a share of the clocks."""
 
     def __init__(
         self,

@@ -8,7 +8,9 @@
 int main(int argc, char** argv) {
     Verilated::commandArgs(argc, argv);
     if (*Verilated::commandArgsPlusMatch("cocotb")) return cocotb_main(argc, argv);
-    Verilated::traceEverOn(VM_TRACE);
+#if VM_TRACE
+    Verilated::traceEverOn(true);
+#endif
     Vtop top{""};
     while (!Verilated::gotFinish()) {
         top.eval();

@@ -60,7 +60,8 @@ def build(
         say(f"Compiling {sources[-1].name} with {verilator.version} ...")
         verilate("--cc", "-Mdir", work / "obj")
         shutil.copyfile(main, work / "obj" / "entry.cpp")
-        flags = [*_flags(root), f"-DVM_TRACE={waves:d}", "-I.", "-I", _COCOTB_MAIN.parent]
+        # Any definition of VM_TRACE, even as 0, sets the precompiled header aside.
+        flags = [*_flags(root), *["-DVM_TRACE=1"] * waves, "-I.", "-I", _COCOTB_MAIN.parent]
         flags += ["-include", runtime / "runtime.h"]
         units = _units(work / "obj")
         _compile(compiler, [[*flags, "-c", unit] for unit in units], work / "obj")
