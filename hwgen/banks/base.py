@@ -145,7 +145,7 @@ def check_transform_size(bands: int) -> None:
         below = next(size for size in range(min(bands, limits.BANDS), 1, -1) if works(size))
         above = [size for size in range(bands, limits.BANDS + 1) if works(size)][:1]
         raise InputError(
-            f"bank.bands = {bands} has no fast transform: above {limits.DENSE_BANDS} the count must "
-            f"have no prime factor above 5, and be at most {limits.BANDS}.\n"
+            f"bank.bands = {bands} has no fast transform: above {limits.DENSE_BANDS} the count "
+            f"must have no prime factor above 5, and be at most {limits.BANDS}.\n"
             f"The nearest that work: {' and '.join(map(str, [below, *above]))}."
         )

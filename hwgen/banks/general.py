@@ -121,8 +121,8 @@ def _with_file(
     filters = Filters(analysis, synthesis, notes + more)
     if (snr := filters.trip.snr_db) < RECONSTRUCTS_DB:
         raise InputError(
-            f"{path.name} does not invert {keys.source}: the round trip has an SNR of {snr:.1f} dB, "
-            f"and {RECONSTRUCTS_DB:g} dB is the least.\nCheck the filters' order, signs and "
+            f"{path.name} does not invert {keys.source}: the round trip has an SNR of {snr:.1f} "
+            f"dB, and {RECONSTRUCTS_DB:g} dB is the least.\nCheck the filters' order, signs and "
             "delays, or remove bank.synthesis_file to have them derived."
         )
     return filters.with_unit_gain(path.name)
@@ -151,7 +151,7 @@ def _derived(name: str, analysis: FloatArray, notes: tuple[str, ...]) -> Filters
 
 
 def _factored(keys: GeneralKeys, filters: Filters, request: Request) -> Bank:
-    """The Householder cascade where it stands for both banks of filters, else the polyphase form."""
+    """The Householder cascade where it stands for both cores, else the polyphase form."""
     asked = keys.structure == "lattice"
     tolerance = _ASKED_TOLERANCE if asked else min(request.tolerance, _ASKED_TOLERANCE)
     reverse = Filters(filters.analysis, mirrored(filters.analysis))

@@ -47,7 +47,7 @@ class Filters:
         return replace(self, notes=(*self.notes, note))
 
     def with_unit_gain(self, name: str) -> "Filters":
-        """Scale the synthesis filters, from the file `name`, if their gain spoils the round trip."""
+        """Scale the synthesis filters of the file `name`, if their gain spoils the round trip."""
         trip = self.trip
         if abs(trip.gain - 1) <= max(10 ** (-trip.snr_db / 20) / 2, 1e-12):
             return self

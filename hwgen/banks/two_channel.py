@@ -102,8 +102,8 @@ def _lifted(keys: TwoChannelKeys, filters: Filters, tolerance: float) -> Bank:
         if np.abs(found - wanted).max() <= tolerance:
             return filters.bank("lifting", analysis, invert(analysis, frames)[0])
     raise InputError(
-        f"No lifting steps fit {keys.source}. They need a bank that reconstructs perfectly, and its "
-        f'round trip has an SNR of {trip.snr_db:.1f} dB.\nSet bank.structure = "polyphase".'
+        f"No lifting steps fit {keys.source}. They need a bank that reconstructs perfectly, and "
+        f'its round trip has an SNR of {trip.snr_db:.1f} dB.\nSet bank.structure = "polyphase".'
     )
 
 
@@ -113,7 +113,7 @@ KIND = Kind(
     references,
     """\
 kind = "two-channel"
-prototype = "db4"        # a wavelet of PyWavelets; jpeg2000-53; minimax, with taps and stopband_edge
+prototype = "db4"        # a wavelet of PyWavelets; jpeg2000-53; minimax (taps, stopband_edge)
 # prototype_file = "lowpass.txt"  # your own filter, in place of `prototype`
 levels = 3               # depth of the tree
 # tree = "octave"        # uniform splits every band

@@ -11,7 +11,7 @@ from hwgen.banks.base import RECONSTRUCTS_DB, Edge, FileKeys, Request, SpecPath
 from hwgen.banks.listed import Filters, ListedKeys
 from hwgen.errors import GoalError, InputError
 from hwgen.filters.response import stopband_db
-from hwgen.filters.two_channel.minimax import DEEPEST_DB, minimax_lowpass
+from hwgen.filters.two_channel.minimax import DEEPEST_DB, is_deepest, minimax_lowpass
 from hwgen.filters.two_channel.pairs import JPEG2000, complete, named_pair, wavelet_names
 
 MAX_TAPS = 256
@@ -72,8 +72,9 @@ def _named(keys: TwoChannelKeys) -> Filters:
         close = close or "".join(
             difflib.get_close_matches(keys.prototype.lower(), ["minimax", *names], 1, 0.5)
         )
+        hint = f" Did you mean {close}?" if close else ""
         raise InputError(
-            f"bank.prototype = {keys.prototype!r} is unknown.{f' Did you mean {close}?' * bool(close)}"
+            f"bank.prototype = {keys.prototype!r} is unknown.{hint}"
             f"\nAllowed: minimax, {JPEG2000}, and the discrete wavelets of PyWavelets: haar, dmey, "
             "and the families db, sym, coif, bior and rbio, as in db4 or bior4.4."
         )
@@ -97,16 +98,16 @@ def _designed(keys: TwoChannelKeys, request: Request) -> Filters:
     if goal is not None and not keys.taps:
         for taps in range(2, MAX_TAPS + 1, 2):
             reached = stopband_db(design(taps), edge)
-            if reached >= min(goal + 0.02, DEEPEST_DB - 1):
+            if reached >= goal + 0.02 or is_deepest(taps, edge):
                 break
         if reached < goal:
             raise GoalError(
-                f"goals.stopband_db = {goal:g} is out of reach: minimax gives {reached:.1f} dB with "
-                f"{taps} taps.\nIt stops at {MAX_TAPS} taps or about {DEEPEST_DB:g} dB. Lower the "
-                "goal, or raise bank.stopband_edge."
+                f"goals.stopband_db = {goal:g} is out of reach: minimax gives {reached:.1f} dB "
+                f"with {taps} taps.\nIt stops at {MAX_TAPS} taps or about {DEEPEST_DB:g} dB. "
+                "Lower the goal, or raise bank.stopband_edge."
             )
     filters = Filters(*complete(design(taps)))
-    if stopband_db(filters.analysis[0], edge) > DEEPEST_DB - 1:
+    if is_deepest(taps, edge):
         return filters.noting(
             f"The design stops at about {DEEPEST_DB:g} dB; further taps narrow the transition."
         )
@@ -118,7 +119,7 @@ def _from_files(keys: TwoChannelKeys) -> Filters:
         taps, notes = file_keys.read_prototype()
         if len(taps) > MAX_TAPS:
             raise InputError(
-                f"{file_keys.source} has {len(taps)} taps; the limit for two channels is {MAX_TAPS}."
+                f"{file_keys.source} has {len(taps)} taps; two channels take at most {MAX_TAPS}."
             )
         return taps, notes
 

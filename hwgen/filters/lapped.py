@@ -8,6 +8,7 @@ and then mixes the odd words. A mix of the even words would commute to the front
 The phase is linear for any matrices at all, and the bank is unitary when they are orthogonal.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ from hwgen.filters.polyphase import analysis_filters
 from hwgen.progress import track
 
 RHO = 0.95
+#: The steps that each start takes, and how many starts then go on.
+_HEATS = ((100, 4), (300, 2), (600, 1))
 #: W diag(1, 1/z) W, as (lags, outputs, inputs).
 OVERLAP = np.array([[[1, 1], [1, 1]], [[1, -1], [-1, 1]]]) / 2
 
@@ -43,7 +46,7 @@ class Lapped:
 
 def design_lapped(bands: int, frames: int, *, exact_dc: bool) -> Lapped:
     """The best transform found for an AR(1) source, with its bands in order of frequency."""
-    mixes = _best_mixes(bands, frames, exact_dc)
+    mixes = _best_mixes(bands, frames) if exact_dc else _best_leaky_mixes(bands, frames)
     even, odd = (np.argsort(-_variances(half)[0]) for half in _halves(mixes)[-1])
     order = np.stack([2 * even, 2 * odd + 1], axis=1).ravel()
     filters = Lapped(mixes, order, np.ones(bands)).filters()
@@ -65,6 +68,7 @@ def _overlapped(even: FloatArray, odd: FloatArray) -> tuple[FloatArray, FloatArr
     return now + late, now - late
 
 
+@functools.cache
 def _mirror(half: int) -> tuple[FloatArray, FloatArray]:
     eye = np.eye(half) / np.sqrt(2)
     return np.hstack([eye, eye[::-1]]), np.hstack([eye, -eye[::-1]])
@@ -80,9 +84,14 @@ def _halves(mixes: FloatArray) -> list[tuple[FloatArray, FloatArray]]:
     return found
 
 
+@functools.cache
+def _covariance(taps: int) -> FloatArray:
+    return np.asarray(linalg.toeplitz(RHO ** np.arange(taps)))
+
+
 def _variances(filters: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The variance of each band, and the filters times the source's covariance."""
-    coloured = filters @ linalg.toeplitz(RHO ** np.arange(filters.shape[1]))
+    coloured = filters @ _covariance(filters.shape[1])
     return (coloured * filters).sum(axis=1), coloured
 
 
@@ -102,7 +111,7 @@ def _loss(mixes: FloatArray) -> tuple[float, FloatArray]:
     return float(np.log(variance).sum()), slopes
 
 
-def _descend(start: FloatArray, exact_dc: bool) -> FloatArray:
+def _descend(start: FloatArray, steps: int, *, exact_dc: bool) -> FloatArray:
     """Turn each matrix by a Cayley rotation. With `exact_dc`, the first keeps its first row."""
     eye = np.eye(start.shape[1])
     free = np.triu(np.ones(start.shape, dtype=bool), 1)
@@ -120,7 +129,7 @@ def _descend(start: FloatArray, exact_dc: bool) -> FloatArray:
         pull = 2 * inverse.mT @ slopes @ start.mT @ inverse.mT
         return value, (pull - pull.mT)[free]
 
-    options = {"maxiter": 400, "ftol": 1e-12, "gtol": 1e-7, "maxcor": 20}
+    options = {"maxiter": steps, "ftol": 1e-12, "gtol": 1e-7, "maxcor": 20}
     found = optimize.minimize(
         loss, np.zeros(free.sum()), jac=True, method="L-BFGS-B", options=options
     )
@@ -135,8 +144,11 @@ def _decorrelated(mixes: FloatArray) -> FloatArray:
 
 
 @remembered
-def _best_mixes(bands: int, frames: int, exact_dc: bool) -> FloatArray:
-    """Grow the DCT a frame at a time. Two frames that only negate the odd words are a delay."""
+def _best_mixes(bands: int, frames: int) -> FloatArray:
+    """Grow the DCT a frame at a time. Two frames that only negate the odd words are a delay.
+
+    DC is kept in the first band throughout, which also keeps clear of poor local minima.
+    """
     half, random = bands // 2, np.random.default_rng(0)
     basis, eye = fft.dct(np.eye(bands), norm="ortho", axis=0) * np.sqrt(2), np.eye(half)
     best = [np.array([basis[0::2, :half], basis[1::2, :half]])]
@@ -149,6 +161,15 @@ def _best_mixes(bands: int, frames: int, exact_dc: bool) -> FloatArray:
                 for signs in patterns
             ]
             starts += [np.concatenate([old[:-1], [-old[-1], -eye, eye]]) for old in best[-2:-1]]
-            tried = (_descend(_decorrelated(start), exact_dc) for start in starts)
-            best.append(min(tried, key=lambda mixes: _loss(mixes)[0]))
+            starts = [_decorrelated(start) for start in starts]
+            for steps, kept in _HEATS:
+                tried = (_descend(start, steps, exact_dc=True) for start in starts)
+                starts = sorted(tried, key=lambda mixes: _loss(mixes)[0])[:kept]
+            best.append(starts[0])
     return best[-1]
+
+
+@remembered
+def _best_leaky_mixes(bands: int, frames: int) -> FloatArray:
+    with threadpool_limits(1):
+        return _descend(_best_mixes(bands, frames), _HEATS[-1][0], exact_dc=False)

@@ -10,6 +10,7 @@ TABLE_TOLERANCE = 1e-7
 EXACT_TOLERANCE = 1e-14
 #: The figure for no leak at all.
 NO_LEAK_DB = 400.0
+_LEAP = 1000.0
 
 
 def cascade(filters: FloatArray, points: int = 4096) -> tuple[FloatArray, FloatArray]:
@@ -31,7 +32,8 @@ def cascade(filters: FloatArray, points: int = 4096) -> tuple[FloatArray, FloatA
 def vanishing_moments(filters: FloatArray, tolerance: float = TABLE_TOLERANCE) -> int:
     """The number of degrees 0, 1, ... whose polynomials leave every upper band empty.
 
-    The polynomials are orthonormal on the taps; plain powers would hide the high moments.
+    The polynomials are orthonormal on the taps; plain powers would hide the high moments. Those
+    of a long filter rise from zero by small steps, so the count ends at the last leap.
     """
     upper = filters[1:] / np.linalg.norm(filters[1:], axis=1, keepdims=True).clip(1e-300)
     taps = upper.shape[1]
@@ -41,7 +43,10 @@ def vanishing_moments(filters: FloatArray, tolerance: float = TABLE_TOLERANCE) -
         for _ in range(2):
             higher -= basis @ higher @ basis
         basis = np.vstack([basis, higher / np.linalg.norm(higher)])
-    return len(basis) - 1
+    moments = np.abs(upper @ basis.T).max(axis=0)
+    before = np.maximum.accumulate(moments)[:-1]
+    ends = np.flatnonzero((before <= EXACT_TOLERANCE) | (moments[1:] > _LEAP * before))
+    return int(ends.max(initial=-1)) + 1
 
 
 def dc_leak(filters: FloatArray) -> float:

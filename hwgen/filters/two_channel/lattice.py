@@ -4,9 +4,8 @@ Its K angles are in the order of use. The pair (x[2m+1], x[2m]) is rotated by th
 each further one, the second word waits a frame. The first word is then the low band.
 """
 
-import itertools
-
 import numpy as np
+from numpy.typing import NDArray
 
 from hwgen.arrays import FloatArray
 from hwgen.filters.cosine.factor import fit_angles
@@ -18,8 +17,8 @@ from hwgen.filters.rotations import angles_of, denormalize
 #: How much more the square of the DC leak counts than that of an angle's error.
 _LEAK_WEIGHT = 1000.0
 _FLIPS = 14
-_MOVES = 1024
-_ROUNDS = 200
+_MOVES = 512
+_WORK = 16384
 
 
 def _reflections(angles: FloatArray) -> FloatArray:
@@ -60,6 +59,10 @@ def as_cascade(angles: FloatArray) -> Cascade:
     return Cascade(constant, delayed[:, :, None] * delayed[:, None, :])
 
 
+def _wrapped(angles: FloatArray) -> FloatArray:
+    return np.angle(np.exp(1j * angles))
+
+
 def _stepped(angles: FloatArray, bits: int, steps: FloatArray | float = 0.0) -> FloatArray:
     """The angles, `steps` away from the nearest whose gamma has `bits` bits or is 1 or -1."""
     turns, gamma = denormalize(angles)
@@ -72,7 +75,7 @@ def round_lattice(angles: FloatArray, bits: int) -> FloatArray:
     nearest = _stepped(angles, bits)
     if abs(_dc_error(angles)) > 2.0**-bits:
         return nearest
-    error = np.angle(np.exp(1j * (nearest - angles)))
+    error = _wrapped(nearest - angles)
     other = _stepped(angles, bits, -np.sign(error) * (np.abs(error) > 1e-14))
     price = (error + other - nearest) ** 2 - error**2
     cheapest = np.argsort(np.where(other == nearest, np.inf, price), kind="stable")[:_FLIPS]
@@ -83,26 +86,44 @@ def round_lattice(angles: FloatArray, bits: int) -> FloatArray:
 
 
 def search_lattice(angles: FloatArray, bits: int, edge: float) -> FloatArray:
-    """Grid angles with a deep stopband from `edge`, found by moving one or two at a time."""
-    count, best = len(angles), _stepped(angles, bits)
-    depth = stopband_db(lowpass_of(best), edge)
-    if depth > stopband_db(lowpass_of(angles), edge) - 0.01:
-        return best
-    frequencies = np.append(0, np.linspace(edge, 1, 12 * count))
+    """Grid angles with a deep stopband from `edge`; never worse than the nearest."""
+
+    def depth(choice: FloatArray) -> float:
+        return stopband_db(lowpass_of(choice), edge)
+
+    nearest, count = _stepped(angles, bits), len(angles)
+    if depth(nearest) > depth(angles) - 0.01:
+        return nearest
+    frequencies = np.append(0, np.linspace(edge, 1, 8 * count))
     waves = np.exp(-1j * np.pi * np.outer(np.arange(2 * count), frequencies))
-    singles = np.vstack([np.eye(count), -np.eye(count)])
-    pairs = np.array([a + b for a, b in itertools.combinations(singles, 2)])
-    random, now = np.random.default_rng(0), best
-    for power in (2, 8, 32):
-        for _ in range(_ROUNDS * 16 // max(count, 16)):
-            moves = np.vstack([0 * singles[:1], singles, random.permutation(pairs)[:_MOVES]])
-            choices = _stepped(now, bits, moves)
+    # The taps are linear in each cosine and sine, so a quarter turn gives the derivative.
+    slopes = lowpass_of(angles + np.pi / 2 * np.eye(count)) @ waves[:, 1:]
+    gram = (slopes @ slopes.conj().T).real / slopes.shape[1]
+    starts = [_rounded_in_turn(angles, gram + 0.3**k * np.eye(count), bits) for k in range(12)]
+    starts = sorted([nearest, *starts], key=depth)[-1 - 64 // (count + 4) :]
+    return max([*starts, *(_descend(start, bits, waves) for start in starts)], key=depth)
+
+
+def _rounded_in_turn(angles: FloatArray, gram: FloatArray, bits: int) -> FloatArray:
+    """Round the angles one by one, and let the rest cancel each error in `gram`'s norm."""
+    follow = np.linalg.cholesky(np.linalg.inv(gram))
+    for k, column in enumerate(follow.T):
+        angles = angles + column / column[k] * _wrapped(_stepped(angles, bits) - angles)[k]
+    return _stepped(angles, bits)
+
+
+def _descend(angles: FloatArray, bits: int, waves: NDArray[np.complex128]) -> FloatArray:
+    """Step one or two angles at a time, while that lowers the gains after DC's in `waves`."""
+    count, random = len(angles), np.random.default_rng(0)
+    singles = np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
+    for power in (4, 32):
+        for _ in range(max(_WORK // count**2, 4)):
+            pairs = singles[random.integers(len(singles), size=(2, _MOVES))].sum(axis=0)
+            choices = _stepped(angles, bits, np.vstack([singles, pairs]))
             gain = np.abs(lowpass_of(choices) @ waves)
-            gain = gain[:, 1:] / np.maximum(gain[:, :1], 1e-9)
-            pick = np.linalg.norm(gain / gain[0].max(), power, axis=1).argmin()
-            if np.array_equal(choices[pick], choices[0]):
+            gain = gain[:, 1:] / np.maximum(gain[:, :1], 1e-3)
+            losses = np.linalg.norm(np.minimum(gain / gain[0].max(), 1e3), power, axis=1)
+            if losses.min() > losses[0] * (1 - 1e-9):
                 break
-            now = choices[pick]
-        if (reached := stopband_db(lowpass_of(now), edge)) > depth:
-            best, depth = now, reached
-    return best
+            angles = choices[losses.argmin()]
+    return angles

@@ -10,42 +10,46 @@ from scipy.linalg import hankel, toeplitz
 from hwgen.arrays import FloatArray
 
 #: The power response is held in floats, which resolve a stopband this deep.
-DEEPEST_DB = 120.0
+DEEPEST_DB = 125.0
+_DEEPEST_EXPONENT = 27.2
 #: Raising by this much more than the ripple keeps the zeros just inside the unit circle.
 _ROOM = 1.002
+_NOISE = 1e-13
 _GRID = 64
 
 
 def minimax_lowpass(taps: int, edge: float, *, zero_at_nyquist: bool = False) -> FloatArray:
     """Unit energy, positive at DC, with its energy late like PyWavelets' `dec_lo`.
 
-    Where the stopband would be deeper than `DEEPEST_DB`, the transition gets narrower instead.
+    Where the stopband would pass about `DEEPEST_DB`, the transition gets narrower instead.
     """
     count = taps // 2
     if count == 1:
         return np.full(2, 0.5**0.5)
-    # The attenuation is about proportional to the taps times this measure of the transition.
-    reach = min(_sharpness(edge), DEEPEST_DB / 8.686 / count + 1)
-    for _ in range(8):
-        passband = 2 * np.arctan(np.exp(-reach))
-        weights, ripple = _equiripple(count, passband, zero_at_nyquist)
-        excess = -10 * np.log10(2 * ripple) - DEEPEST_DB
-        if excess < 0.5:
-            break
-        reach *= DEEPEST_DB / (DEEPEST_DB + max(excess, 0.25) * (2 if excess > 20 else 1))
+    # The ripple is about exp(-taps * sharpness) / 6.
+    sharpness = min(_sharpness(edge), _DEEPEST_EXPONENT / taps)
+    room = _ROOM + _NOISE * np.exp(taps * sharpness)
+    weights, ripple = _equiripple(count, 2 * np.arctan(np.exp(-sharpness)), room, zero_at_nyquist)
     correlation = np.zeros(taps)
-    correlation[0], correlation[1::2] = 1, weights / (1 + 2 * _ROOM * ripple)
+    correlation[0], correlation[1::2] = 1, weights / (1 + 2 * room * ripple)
     return _spectral_factor(correlation)[::-1]
+
+
+def is_deepest(taps: int, edge: float) -> bool:
+    """Whether more taps would only narrow the transition."""
+    return taps * _sharpness(edge) >= _DEEPEST_EXPONENT
 
 
 def _sharpness(edge: float) -> float:
     return float(-np.log(np.tan(np.pi * (1 - edge) / 2)))
 
 
-def _equiripple(count: int, passband: float, peak_at_dc: bool) -> tuple[FloatArray, float]:
+def _equiripple(
+    count: int, passband: float, room: float, peak_at_dc: bool
+) -> tuple[FloatArray, float]:
     """Remez's exchange for sum of weights[k] * cos((2k + 1) w) = 1/2, up to w = `passband`.
 
-    Returns the weights and the ripple. With `peak_at_dc`, DC lies `_ROOM` ripples high, which
+    Returns the weights and the ripple. With `peak_at_dc`, DC lies `room` ripples high, which
     puts a zero at Nyquist once the response is raised.
     """
     orders = 2 * np.arange(count) + 1
@@ -54,7 +58,7 @@ def _equiripple(count: int, passband: float, peak_at_dc: bool) -> tuple[FloatArr
     cosines, extrema = np.cos(np.outer(grid, orders)), _GRID * np.arange(count + 1)
     signs = -((-1.0) ** np.arange(count + 1))
     if peak_at_dc:
-        signs[-1] = _ROOM
+        signs[-1] = room
     for _ in range(30):
         system = np.column_stack([cosines[extrema], -signs])
         weights = np.linalg.solve(system, np.full(count + 1, 0.5))[:-1]
@@ -66,8 +70,7 @@ def _equiripple(count: int, passband: float, peak_at_dc: bool) -> tuple[FloatArr
         if np.array_equal(moved, extrema):
             break
         extrema = moved
-    ripple = error[-1] / _ROOM if peak_at_dc else np.abs(error).max()
-    return weights, float(max(ripple, error.max() / _ROOM, 1e-18))
+    return weights, float(error.max() / room if peak_at_dc else np.abs(error).max())
 
 
 def _spectral_factor(correlation: FloatArray) -> FloatArray:
