@@ -8,13 +8,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from hwgen.arrays import FloatArray
+from hwgen.banks import level_filters
 from hwgen.design.design import Design
+from hwgen.filters.wavelets import cascade
 from hwgen.report.canvas import BLUE, GREY, ORANGE, PALETTE, legend, panels, trace
 from hwgen.report.responses import Bands, band_responses, decibels, round_trip, spectra
 
 _FREQUENCY = "frequency (Nyquist is 1)"
 #: Below this level there is only the rounding of floats.
 _NOTHING_DB = -240.0
+_WAVELETS = 3
 
 
 @dataclass(frozen=True)
@@ -48,11 +51,14 @@ def prototype_plot(design: Design) -> Plot | None:
     frequency, response = spectra(before, per_tap=16)
     gain = decibels(np.abs(response).max())
     floor = _floor(decibels(response[frequency <= spectrum.get_xlim()[1]]) - gain, 25)
+    floor = min(floor, -80)
     spectrum.set_ylim(floor, 5)
-    trace(spectrum, frequency, decibels(response) - gain, color=GREY, lw=2.2, label="floats")
+    caption = "The quantized prototype, which the float reference uses too."
+    if not np.array_equal(before, after):
+        trace(spectrum, frequency, decibels(response) - gain, color=GREY, lw=2.2, label="floats")
+        caption = "The prototype before and after quantization."
     frequency, response = spectra(after, per_tap=16)
     trace(spectrum, frequency, decibels(response) - gain, color=BLUE, label="quantized")
-    caption = "The prototype before and after quantization, relative to its peak gain."
     if edge is not None and "stopband_db" in design.figures:
         level = float(decibels(after.sum()) - gain - design.figures["stopband_db"])
         spectrum.plot([edge, edge, 1], [5, level, level], color=ORANGE, ls="--", label="stopband")
@@ -143,4 +149,39 @@ def round_trip_plot(design: Design) -> Plot | None:
     return Plot("Distortion and aliasing", figure, caption)
 
 
-PLOTS = (bands_plot, prototype_plot, round_trip_plot)
+def wavelet_plot(design: Design) -> Plot | None:
+    if "vanishing_moments" not in design.figures:
+        return None
+    analysis, synthesis = (
+        level_filters(design.kind, design.prototype, design.definition, core)
+        for core in ("analysis", "synthesis")
+    )
+    curves = [("synthesis", BLUE, cascade(_trimmed(synthesis)))]
+    dual, primal = _trimmed(analysis[:, ::-1]), _trimmed(synthesis)
+    if dual.shape != primal.shape or not np.allclose(dual, primal, atol=1e-4):
+        curves.insert(0, ("analysis", ORANGE, cascade(dual)))
+    figure, axes = panels(min(len(analysis), 1 + _WAVELETS))
+    for row, panel in enumerate(axes):
+        title = f"Wavelet {row if len(analysis) > 2 else ''}" if row else "Scaling function"
+        panel.set(title=title, xlabel="time", xlim=(0, max(time[-1] for *_, (time, _) in curves)))
+        for label, color, (time, values) in curves:
+            trace(panel, time, values[row], troughs=True, color=color, label=label)
+    if len(curves) > 1:
+        axes[-1].legend()
+    caption = (
+        "By the cascade algorithm, from the float filters. Vanishing moments: "
+        f"{design.figures['vanishing_moments']:g} before quantization, and "
+        f"{design.figures['vanishing_moments_quantized']:g} that stay exactly zero after it."
+    )
+    if design.figures["dc_leak_db"] < -_NOTHING_DB:
+        caption += f" DC leaks into the upper bands at {-design.figures['dc_leak_db']:.1f} dB."
+    return Plot("Wavelets", figure, caption)
+
+
+def _trimmed(filters: FloatArray) -> FloatArray:
+    """Without the taps at either end that are zero in every filter."""
+    used = np.flatnonzero(filters.any(axis=0))
+    return filters[:, used[0] : max(used[-1], used[0] + 1) + 1]
+
+
+PLOTS = (bands_plot, prototype_plot, wavelet_plot, round_trip_plot)
