@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from hwgen.arrays import FloatArray
-from hwgen.banks.base import Bank, Kind, Request, check_transform_size
-from hwgen.banks.cosine_inverse import RECONSTRUCTS_DB, choose_inverse
+from hwgen.banks.base import RECONSTRUCTS_DB, Bank, Kind, Request, check_transform_size
+from hwgen.banks.cosine_inverse import choose_inverse
 from hwgen.banks.cosine_keys import CosineKeys, Prototype
 from hwgen.banks.cosine_prototype import choose_prototype
 from hwgen.filters.cosine.lattice import Lattice
@@ -22,6 +22,7 @@ from hwgen.structure.cosine import Modulation, lattice_bank, polyphase_bank
 from hwgen.structure.lifting import LiftingBuilder, invert
 from hwgen.structure.transpose import transpose
 
+_VISIBLE = 1e-4  # a change of the taps that the report is to plot
 _EXACT_DB = 250  # a float round trip that only rounding errors disturb
 
 
@@ -42,6 +43,7 @@ def build(keys: CosineKeys, request: Request) -> Bank:
     return replace(
         bank,
         designed=found.designed,
+        wavelet=keys.prototype == "regular",
         stopband_edge=keys.edge,
         figures=figures,
         notes=found.notes + bank.notes,
@@ -66,11 +68,14 @@ def _lattice(keys: CosineKeys, found: Prototype, lattice: Lattice, bits: int) ->
         builder=LiftingBuilder if lifting else Builder,
     )
     synthesis = invert(analysis, frames)[0] if lifting else transpose(analysis, frames)
+    definition = _definition(keys)
+    if found.designed and np.abs(realized - found.taps).max() > _VISIBLE:
+        definition["unquantized"] = found.taps.round(9).tolist()
     return Bank(
         structure="lifting" if lifting else "lattice",
         networks={"analysis": analysis, "synthesis": synthesis},
         prototype=realized if found.designed else found.taps,
-        definition=_definition(keys),
+        definition=definition,
         delay_samples=frames * keys.bands,
         realized=lambda _: realized,
     )

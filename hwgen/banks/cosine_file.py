@@ -4,16 +4,13 @@ import numpy as np
 
 from hwgen import limits
 from hwgen.arrays import FloatArray
-from hwgen.banks.base import Request
-from hwgen.banks.cosine_inverse import RECONSTRUCTS_DB, best_modulation, mirrored_snr_db
+from hwgen.banks.base import RECONSTRUCTS_DB, Request
+from hwgen.banks.cosine_inverse import best_modulation, mirrored_snr_db
 from hwgen.banks.cosine_keys import CosineKeys, Prototype
 from hwgen.errors import InputError
 from hwgen.filters.cosine.factor import fit_lattice
 from hwgen.filters.cosine.lattice import Lattice
 from hwgen.filters.cosine.tables import diagnose, mirror_half, scaled, unflip_blocks
-
-#: A lattice fits when no tap is further off than this many LSBs of a coefficient word.
-FIT_LSB = 2
 
 
 def from_file(keys: CosineKeys, request: Request) -> Prototype:
@@ -32,7 +29,7 @@ def from_file(keys: CosineKeys, request: Request) -> Prototype:
 
     lattice, residual = closest_lattice(keys, taps)
     bits = max(request.lattice_bits, request.coefficient_bits)
-    tolerance = FIT_LSB * 2.0 ** (1 - bits)
+    tolerance = request.tolerance
     if keys.structure != "auto" and (written == np.rint(written)).all():
         # Whoever asks for a lattice of an integer table accepts the table's own rounding.
         tolerance = max(tolerance, min(scale, 2.0**-10))

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwgen.arrays import FloatArray
+from hwgen.banks.base import RECONSTRUCTS_DB
 from hwgen.banks.cosine_keys import CosineKeys
 from hwgen.filters.cosine.tables import dual_prototype, reconstruction_snr_db
 from hwgen.structure.cosine import Modulation
-
-#: Below this float round-trip SNR, a bank is said not to reconstruct.
-RECONSTRUCTS_DB = 30.0
 
 
 @dataclass(frozen=True, eq=False)

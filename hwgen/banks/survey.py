@@ -1,6 +1,5 @@
 """Which banks a given filter could serve, and how well. This is what `hwgen inspect` prints."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +9,9 @@ from scipy import signal
 
 from hwgen import limits
 from hwgen.arrays import FloatArray
-from hwgen.banks.base import check_transform_size
-from hwgen.banks.cosine_file import FIT_LSB, closest_lattice
-from hwgen.banks.cosine_inverse import RECONSTRUCTS_DB, best_modulation, choose_inverse
+from hwgen.banks.base import RECONSTRUCTS_DB, Request, check_transform_size
+from hwgen.banks.cosine_file import closest_lattice
+from hwgen.banks.cosine_inverse import best_modulation, choose_inverse
 from hwgen.banks.cosine_keys import CosineKeys
 from hwgen.errors import InputError
 from hwgen.filters.cosine.tables import diagnose, mirror_half, scaled, unflip_blocks
@@ -111,9 +110,9 @@ def _cosine_use(table: FloatArray, bands: int, repairs: Mapping[str, bool]) -> U
     if keys.overlap_of(len(taps)) is None:
         return Use(bank | {"structure": "polyphase"}, _closeness(mirrored), mirrored, depth)
     residual = closest_lattice(keys, taps)[1]
-    bits = math.floor(1 + math.log2(FIT_LSB / max(residual, 1e-20)))
-    fit = f"a lattice fits coefficients of up to {min(bits, limits.COEFFICIENT_BITS)} bits"
-    fit = fit if bits >= _LEAST_LATTICE_BITS else "no lattice fits"
+    widths = range(_LEAST_LATTICE_BITS, limits.COEFFICIENT_BITS + 1)
+    fitting = [bits for bits in widths if residual <= Request(bits, bits).tolerance]
+    fit = f"a lattice fits up to {fitting[-1]}-bit coefficients" if fitting else "no lattice fits"
     return Use(bank, f"{_closeness(mirrored)}; {fit}", mirrored, depth, residual)
 
 

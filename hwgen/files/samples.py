@@ -89,7 +89,8 @@ def _open_raw(source: Source, size: int, dtype: np.dtype[Any], channels: int) ->
 
 def _open_npy(source: Source) -> Samples:
     array = map_npy(source)
-    if not 1 <= array.ndim <= 3:
+    pairs = array.ndim == 4 and array.shape[-1] == 2 and array.dtype.kind != "c"
+    if not (1 <= array.ndim <= 3 or pairs):
         raise source.error(f"it has {array.ndim} axes. Save an array of 1 to 3, with time first.")
     is_complex = array.dtype.kind == "c"
 
@@ -103,7 +104,8 @@ def _open_npy(source: Source) -> Samples:
             yield np.stack([part.real, part.imag], axis=-1) if is_complex else part
 
     shape = (*array.shape, 2) if is_complex else array.shape
-    return Samples(shape, "complex" if is_complex else "array", f"{array.dtype.name} .npy", blocks)
+    description = f"{array.dtype.name} .npy"
+    return Samples(shape, "complex" if is_complex or pairs else "array", description, blocks)
 
 
 def _open_wav(source: Source) -> Samples:
