@@ -12,7 +12,7 @@ from scipy import signal
 from hwgen import limits
 from hwgen.arrays import FloatArray
 from hwgen.banks import lowpass
-from hwgen.banks.base import Bank, Edge, Kind, Request, check_transform_size
+from hwgen.banks.base import RECONSTRUCTS_DB, Bank, Edge, Kind, Request, check_transform_size
 from hwgen.errors import InputError
 from hwgen.filters.dft import EXACT_DB, Dual, combiner, inverse, leakage_db
 from hwgen.reference.dft import dft_bank
@@ -30,8 +30,6 @@ WINDOWS = {
 }
 DEFAULT_TAPS_PER_BAND = 8
 MOST_TAPS_PER_BAND = 128
-#: Below this float round-trip SNR, the pair is said not to reconstruct.
-RECONSTRUCTS_DB = 30.0
 
 
 class DftKeys(lowpass.LowpassKeys):

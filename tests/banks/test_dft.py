@@ -198,3 +198,19 @@ def test_a_saved_design_keeps_its_references(tmp_path):
 def test_a_wrong_spec_is_explained(keys, message):
     with pytest.raises(InputError, match=message):
         build(**keys)
+
+
+@pytest.mark.parametrize("suffix", [".cs16", ".cf32"])
+def test_raw_iq_goes_through_both_cores(command_line, suffix):
+    design = build(bands=4, oversampling=2, prototype="sine")
+    design.save("design")
+    words, x = noise(200)
+    (words.astype("<i2") if suffix == ".cs16" else x.astype("<c8")).tofile(f"in{suffix}")
+    steps = {"analysis": (f"in{suffix}", "bands.npy"), "synthesis": ("bands.npy", f"out{suffix}")}
+    for core, (source, result) in steps.items():
+        ran = command_line("run", "design", "--core", core, "--input", source, "--output", result)
+        assert ran.exit_code == 0, ran.output
+    skipped = int(design.delay_samples) * (4 if suffix == ".cs16" else 8)
+    assert (
+        Path(f"out{suffix}").read_bytes()[skipped:] == Path(f"in{suffix}").read_bytes()[:-skipped]
+    )
