@@ -203,4 +203,6 @@ class OutputBuffer:
         circuit.drive(spare_valid, ~free & (spare_valid | arriving), reset=True)
         circuit.drive(self.valid, spare_valid | arriving, enable=free, reset=True)
         #: The words, `last` and the channel.
-        self.payload = circuit.register("payload", Mux(spare_valid, spare, payload), enable=free)
+        self.payload = circuit.register(
+            "payload", Mux(spare_valid, spare, payload), enable=free & (spare_valid | arriving)
+        )

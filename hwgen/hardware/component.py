@@ -98,7 +98,7 @@ def _launch(plan: Plan, timeline: Timeline, launch: Signal, filled: Value, flyin
     """
     circuit, first = timeline.circuit, timeline.first
     waiting = Tally(circuit, "waiting", plan.input_rounds)
-    turn = first.last | ~(flying.any if plan.timing.aligned else first.valid)
+    turn = first.last | ~(first.valid | flying.any if plan.timing.aligned else first.valid)
     midway = circuit.count("channel", timeline.channels, launch).any()
     opened = circuit.wire("opened", turn & ~midway & waiting.any & ~flying.full)
     circuit.module.d.comb += launch.eq(opened | (turn & midway))

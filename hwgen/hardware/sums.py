@@ -1,7 +1,7 @@
 """A unit's graph of products and additions, as pipeline registers."""
 
 import numpy as np
-from amaranth.hdl import Cat, Const, Value
+from amaranth.hdl import Cat, Const, Mux, Value
 
 from hwgen.hardware.storage import Storage
 from hwgen.hardware.timeline import Slots
@@ -65,7 +65,12 @@ class Sums:
         """A product with one reader waits before the multiplier, where words are narrower."""
         circuit = self._circuit
         time = time if len(self._slots.times) > 1 else product.time
-        operand = self._node(product.operand, time - 1)
+        operand, used = self._fetch(product.operand), product.operand.used
+        if not used[product.care].all():
+            # An idle word may be unknown in simulation, and zero times that is unknown too.
+            wanted = self._slots.table("wanted", used.astype(np.int64), product.care)
+            operand = circuit.wire("operand", Mux(wanted, operand, 0))
+        operand = circuit.delay(operand, time - 1)
         # Beside a multiplier block, the coefficient has a register of its own too.
         lead = product.time - product.operand.time
         slots = self._slots + (time - lead)

@@ -16,10 +16,11 @@ def _pack(words, bits):
     return sum((int(word) % (1 << bits)) << n * bits for n, word in enumerate(words))
 
 
-def _simulate(core, frames, *, offer=1.0, take=1.0, scale=1.0):
+def _simulate(core, frames, *, offer=1.0, take=1.0, scale=1.0, waits=None):
     """Run the component in Amaranth's simulator, after a reset in mid-stream, against the model.
 
     `offer` and `take` are the chances of valid and ready. Returns the clocks of the handshakes.
+    `waits` collects how long each input beat was kept waiting.
     """
     interface, dut = core.interface, core.component()
     random, channels = np.random.default_rng(1), interface.rate.channels
@@ -31,12 +32,13 @@ def _simulate(core, frames, *, offer=1.0, take=1.0, scale=1.0):
     results = [stream(row.reshape(shape)) for stream, row in zip(streams, words, strict=True)]
     expected = _beats(np.reshape(results, (channels, frames, -1)), interface.output)
     beats = _beats(words, interface.input)
-    taken, given = [], []
+    taken, given, waits = [], [], [] if waits is None else waits
 
     async def run(ctx, clocks):
         taken.clear()
         given.clear()
-        valid = False
+        waits.clear()
+        valid, waited = False, 0
         for clock in range(clocks):
             n = len(taken)
             valid = n < len(beats) and (valid or random.random() < offer)
@@ -51,7 +53,9 @@ def _simulate(core, frames, *, offer=1.0, take=1.0, scale=1.0):
             *_, accepted, offered, data = await ctx.tick().sample(*sampled)
             if valid and accepted:
                 taken.append(clock)
+                waits.append(waited)
                 valid = False
+            waited = waited + 1 if valid else 0
             if ready and offered:
                 assert data == _pack(expected[len(given)], core.output.bits), f"beat {len(given)}"
                 given.append(clock)
