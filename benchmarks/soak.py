@@ -1,4 +1,4 @@
-"""Seeded random specs of every kind, rate and width, each built and verified through the RTL."""
+"""Seeded random specs of every kind, rate and width, each built, verified and linted."""
 
 import json
 import tempfile
@@ -13,6 +13,7 @@ import numpy as np
 
 import hwgen
 from hwgen.design.design import Design
+from hwgen.verify import tools
 from hwgen.verify.run import Options, verify
 
 Table = dict[str, Any]
@@ -175,10 +176,15 @@ def _verified(design: Design, number: int) -> str | None:
         for core in design.cores.values()
     )
     simulator = "icarus" if work < 12_000 and number % 3 == 0 else "verilator"
-    with tempfile.TemporaryDirectory(prefix="hwgen-soak-") as folder:
-        options = Options(simulator, seed=number, cocotb=False)
-        report = verify(design.save(Path(folder)), options)
-    return "\n".join(f"{c.core}, {c.name}: {c.detail}" for c in report.failures) or None
+    with tempfile.TemporaryDirectory(prefix="hwgen-soak-") as scratch:
+        folder = design.save(scratch)
+        report = verify(folder, Options(simulator, seed=number, cocotb=False))
+        faults = [f"{check.core}, {check.name}: {check.detail}" for check in report.failures]
+        for core in design.cores.values():
+            files = f"{design.name}.vlt", f"{core.module}.v"
+            status, log = tools.verilator()("--lint-only", "-Wall", *files, folder=folder)
+            faults += [line for line in log.splitlines() if status and line.startswith("%")][:4]
+    return "\n".join(faults) or None
 
 
 @click.command(help=__doc__)

@@ -89,7 +89,6 @@ class Bench:
             (self._folder / "cases.json").write_text(json.dumps(list(map(self._job, cases))))
             environment = {
                 "COCOTB_LOG_LEVEL": "WARNING",
-                "COCOTB_REWRITE_ASSERTION_FILES": "",
                 "COCOTB_TEST_FILTER": "drive_cases",
                 # The bench itself reports X on a port, with the place.
                 "COCOTB_RESOLVE_X": "zeros",

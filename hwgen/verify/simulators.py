@@ -47,6 +47,8 @@ class Program:
             "COCOTB_TEST_MODULES": module,
             "COCOTB_RESULTS_FILE": str(results),
             "TOPLEVEL_LANG": "verilog",
+            # By default pytest rewrites every module that is imported, which takes seconds.
+            "COCOTB_REWRITE_ASSERTION_FILES": f"{module}.py" if search else "",
             **self.environment,
             **environment,
         }
