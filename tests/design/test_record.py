@@ -120,6 +120,7 @@ TERM = (*STAGE, "terms", 0)
         ((*TERM, "coefficient"), [1], "1 entries"),
         ((*TERM, "coefficient"), 10**400, "coefficient"),
         (("datapaths", "analysis", "input_order"), 0, "twice"),
+        (("datapaths", "analysis", "output_order"), 0, "twice"),
     ],
     ids=lambda value: str(value)[-24:],
 )
