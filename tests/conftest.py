@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import pytest
@@ -25,3 +26,10 @@ def command_line(tmp_path, monkeypatch):
     """Run `hwgen` in this process, in an empty folder. A traceback fails the test."""
     monkeypatch.chdir(tmp_path)
     return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def icarus():
+    """Skips the test where Icarus Verilog is not installed."""
+    if not (shutil.which("iverilog") and shutil.which("vvp")):
+        pytest.skip("Icarus Verilog is not installed")
