@@ -27,6 +27,7 @@ from hwgen.fixed.stopband import applied_prototype
 from hwgen.fixed.uniform import Lengths, fit_uniform
 from hwgen.schedule.interface import Interface, Rate
 from hwgen.spec.keys import Spec
+from hwgen.structure.network import Network
 from hwgen.targets import TARGETS
 
 
@@ -121,7 +122,10 @@ def _headroom(
     side = interface.input
     words = read_signal(
         path, bits=source.bits, fraction_bits=source.fraction_bits, is_complex=side.parts == 2
-    ).words.ravel()
+    ).words
+    if not side.subbands and words.ndim > side.parts:
+        words = words.swapaxes(0, 1)  # one channel after another
+    words = words.ravel()
     if not words.any():
         raise InputError(f"precision.headroom_file: {path.name} is silent, so it shows no peaks.")
     size = side.frame * side.parts
@@ -145,18 +149,18 @@ def _design(spec: Spec, bank: Bank, interfaces: dict[str, Interface], fit: Fit) 
         for index, (name, interface) in enumerate(interfaces.items())
     }
     cores = {name: cores[name] for name in bank.networks}
-    realized = applied_prototype(bank, next(iter(cores.values())).datapath.network)
+    applied = next(iter(cores.values())).datapath.network
     return Design(
         name=spec.name,
         spec=spec.record(),
         structure=bank.structure,
         prototype=bank.prototype,
-        realized_prototype=realized,
+        realized_prototype=applied_prototype(bank, applied),
         definition=bank.definition,
         delay_samples=bank.delay_samples,
         reconstructs=bank.reconstructs,
         stopband_edge=bank.stopband_edge,
-        figures=_figures(spec, bank, fit, realized),
+        figures=_figures(spec, bank, fit, applied),
         notes=(*bank.notes, *_notes(spec, bank, fit)),
         cores=cores,
     )
@@ -167,10 +171,10 @@ def _shares(accuracy: Accuracy) -> tuple[float, ...]:
     return tuple((powers / (powers.sum() or 1)).tolist())
 
 
-def _figures(spec: Spec, bank: Bank, fit: Fit, realized: FloatArray) -> dict[str, float]:
+def _figures(spec: Spec, bank: Bank, fit: Fit, applied: Network) -> dict[str, float]:
     figures = {}
     if bank.stopband_edge is not None:
-        figures["stopband_db"] = stopband_db(realized, bank.stopband_edge)
+        figures["stopband_db"] = stopband_db(applied_prototype(bank, applied), bank.stopband_edge)
     if trip := fit.round_trip:
         figures["round_trip_snr_db"] = trip.snr_db
         # Both ends are whole words.
@@ -180,7 +184,7 @@ def _figures(spec: Spec, bank: Bank, fit: Fit, realized: FloatArray) -> dict[str
     figures["mean_error_lsb"] = fit.cores[0].mean_lsb
     if fit.margin < fit.excess or any(fit.datapaths[0].saturating):
         figures["can_overflow"] = 1
-    return figures | dict(bank.figures)
+    return {**figures, **bank.figures, **bank.measure(applied)}
 
 
 def _notes(spec: Spec, bank: Bank, fit: Fit) -> Iterator[str]:

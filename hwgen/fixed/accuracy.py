@@ -57,7 +57,11 @@ def assess(sizer: Sizer, sized: Sized, *, lossless: bool) -> list[Accuracy]:
         rounding = second.rounding_power - second.power_parts[-2]
         noise = rounding + second.power_parts[-1]
         second = replace(second, rounding_power=rounding, noise_power=noise)
-        return [first, second, Accuracy(nothing, nothing, 0.0, 0.0, trip.signal_power, 0 * trip.means_lsb)]
+        return [
+            first,
+            second,
+            Accuracy(nothing, nothing, 0.0, 0.0, trip.signal_power, 0 * trip.means_lsb),
+        ]
     lsb, nodes = sized.formats[-1].lsb, sizer.norms.chain.nodes(len(sized.error))
     unit = sizer.norms.chain.outputs * lsb**2
     whole, own = (np.delete(path.power_parts, -2).sum() / unit for path in (trip, second))
@@ -92,7 +96,7 @@ def _along(
 ) -> Accuracy:
     chain, stages = sizer.norms.chain, slice(path.stages.start, path.stages.stop)
     source, result = sized.formats[stages.start], sized.formats[stages.stop]
-    errors, reach = sized.error[stages], path.reach[stages]
+    errors, reach = (sized.any_error if stages.start else sized.error)[stages], path.reach[stages]
     # The reference is computed in floats too, on inputs up to full scale.
     slack = FLOAT_SLACK * max(1.0, float(sizer.worst[stages].max()))
     misfit = (path.misfit + slack) * source.full_scale

@@ -125,7 +125,7 @@ class Fit:
             ]
             saturating = np.logical_or.accumulate(narrow)
             if saturating.any():
-                saturating &= can_overflow(network, formats)
+                saturating &= can_overflow(network, formats, chain.rounding == "truncate")
             margin = self.margin if span.start and saturating[-1] else 0
             found.append(
                 Datapath(network, formats, chain.rounding, tuple(saturating.tolist()), margin)

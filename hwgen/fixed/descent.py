@@ -23,6 +23,10 @@ class Knob:
         lower = self.values[self.values < levels[self.places].max()][::-1][:count]
         return [np.where(self.places, value, levels) for value in lower]
 
+    def raised(self, levels: IntArray) -> IntArray:
+        higher = self.values[self.values > levels[self.places].max()]
+        return np.where(self.places, higher[0], levels) if len(higher) else levels
+
 
 def descend(levels: IntArray, knobs: list[Knob], judge: Judge) -> IntArray:
     """Lower `levels` until no further step keeps every load within 1.

@@ -14,7 +14,8 @@ from hwgen.filters.response import stopband_db
 from hwgen.fixed.aims import Aims
 from hwgen.fixed.chain import Chain, Fit
 from hwgen.fixed.cost import Fabric
-from hwgen.fixed.search import Search
+from hwgen.fixed.search import cheapest
+from hwgen.fixed.space import Space
 from hwgen.fixed.stopband import STOPBAND_LOSS_DB, Taps, realized_stopband_db, taps_for
 from hwgen.fixed.uniform import Lengths, fit_uniform
 from hwgen.progress import say
@@ -128,22 +129,19 @@ class _Study:
         self._make = lambda bits: make(replace(request, lattice_bits=bits))
         self._top = self._make(self._most)
         self._taps = functools.cache(self._find_taps)
-        self._search = functools.lru_cache(maxsize=4)(self._new_search)
+        self._space = functools.lru_cache(maxsize=4)(self._new_space)
 
     def cheapest(self) -> tuple[Bank, Fit]:
         if self._taps(self._most) is None:
             raise self._stopband_refusal()
-        if self._aims != Aims() and not self._search(self._most).feasible:
-            raise self._aims.refusal(self._search(self._most).finest, self._lengths)
+        if self._aims != Aims() and not self._space(self._most).feasible:
+            raise self._aims.refusal(self._space(self._most).finest, self._lengths)
         widths = self._lattice_widths()
         if self._aims == Aims():
             return self._make(widths[0]).bank, self._fit_defaults(widths[0])
-        found = [
-            (*self._search(bits).cheapest(self._top.fabric), self._make(bits).bank)
-            for bits in widths
-        ]
-        _, fit, bank = min(found, key=lambda choice: choice[0])
-        return bank, fit
+        found = {bits: cheapest(self._space(bits), self._top.fabric) for bits in widths}
+        bits = min(found, key=lambda bits: found[bits].cost)
+        return self._make(bits).bank, found[bits].fit
 
     def _lattice_widths(self) -> list[int]:
         """The shortest that works and, where its rounding counts as error, the next two."""
@@ -172,7 +170,7 @@ class _Study:
             return False
         if self._taps(bits) is None:
             return False
-        return self._aims == Aims() or self._search(bits).feasible
+        return self._aims == Aims() or self._space(bits).feasible
 
     def _find_taps(self, bits: int) -> Taps | None:
         found, top, lengths = self._make(bits), self._top.bank, self._lengths
@@ -184,8 +182,8 @@ class _Study:
         # Widths that the spec sets may lose more: that is the user's choice.
         return taps or (Taps() if bits == self._most else None)
 
-    def _new_search(self, bits: int) -> Search:
-        return Search(self._make(bits).chain, self._lengths, self._taps(bits) or Taps(), self._aims)
+    def _new_space(self, bits: int) -> Space:
+        return Space(self._make(bits).chain, self._lengths, self._taps(bits) or Taps(), self._aims)
 
     def _fit_defaults(self, bits: int) -> Fit:
         """With no goal on accuracy, only the prototype's words are shortened."""

@@ -3,203 +3,127 @@
 An estimate proposes; only the exact analysis accepts.
 """
 
-import contextlib
-import functools
-import itertools
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from hwgen import limits
 from hwgen.arrays import FloatArray, IntArray
-from hwgen.errors import InputError
-from hwgen.fixed.aims import Aims
-from hwgen.fixed.chain import Chain, Fit
+from hwgen.fixed.chain import Fit
 from hwgen.fixed.cost import Fabric
 from hwgen.fixed.descent import Knob, descend
 from hwgen.fixed.estimate import Estimate
-from hwgen.fixed.quantize import is_adjustable
-from hwgen.fixed.sizing import Width
-from hwgen.fixed.stopband import Taps
-from hwgen.fixed.uniform import Lengths, fit_lossless, grown_bits, takes_guard_bits
+from hwgen.fixed.space import Space
 
-#: The search starts from words this long. Longer outputs would show the reference's own error.
-_DATA_BITS, _OUTPUT_BITS, _GUARD_BITS = 62, 52, 32
-_LEAST_BITS = 4
 _LEAST_ROUNDS, _MOST_ROUNDS = 3, 10
+#: How far above its SNR goal the first core may land.
+OVERSHOOT_DB = 3.0
 
 
-class Search:
-    """Works on rows of levels, as `Estimate` does. What the spec sets has no knob."""
+@dataclass(frozen=True, eq=False)
+class Choice:
+    levels: IntArray
+    cost: float
+    fit: Fit
 
-    def __init__(self, chain: Chain, lengths: Lengths, taps: Taps, aims: Aims) -> None:
-        self._chain, self._lengths, self._taps, self._aims = chain, lengths, taps, aims
-        self._quantized = functools.lru_cache(maxsize=2)(chain.quantized)
-        self._place = np.arange(2 * len(chain.stages))
-        bits = np.full(len(chain.stages), lengths.coefficient_bits or limits.COEFFICIENT_BITS)
-        bits[list(taps.stages)] = max(taps.widths)
-        self._bits = tuple(bits.tolist())
-        #: The most accurate fit, as the goals judge it.
-        self.finest, self._narrowest = self._finest()
 
-    @property
-    def feasible(self) -> bool:
-        return self._aims.load(self.finest) <= 1
+def cheapest(space: Space, fabric: Fabric) -> Choice:
+    """The space must be feasible."""
+    search = _Search(space, fabric)
+    return search.trim(search.polish(search.propose()))
 
-    def cheapest(self, fabric: Fabric) -> tuple[float, Fit]:
-        """The cost, and the fit. The goals must be feasible."""
-        start = np.append([f.fraction_bits for f in self.finest.sized.formats[1:]], self._bits)
-        data, coefficients = self._data_knobs(start), self._coefficient_knobs()
-        estimate = Estimate(self.finest, fabric, rounds_coefficients=bool(coefficients))
-        estimate.calibrate(start, self.finest)
-        best, best_fit, caution = start, self.finest, 1.0
 
-        def judge(rows: IntArray) -> tuple[FloatArray, FloatArray]:
-            cost, noise, bound = estimate(rows)
-            return cost, caution * self._aims.loads(noise, bound)
+def _cost(choice: Choice) -> float:
+    return choice.cost
 
-        def cost(levels: IntArray) -> float:
-            return float(estimate(levels[None])[0][0])
 
-        phases = [data + coefficients]
-        if self._aims.round_trip_lsb is None:
-            # Settle the first core alone, so that it does not pass its goal for the second's sake.
-            first = self._place % len(self._bits) <= self._chain.output
-            phases.insert(0, [knob for knob in phases[0] if (knob.places & first).any()])
-        starts = list(self._starts(start, data, coefficients, fabric))
-        for attempt in range(_MOST_ROUNDS):
-            usable = [row for row in starts if judge(row[None])[1].max() <= 1] or [start]
-            for knobs in phases:
-                usable = [descend(row, knobs, judge) for row in usable]
-            levels = min(usable, key=cost)
-            fit = self._fit(levels)
-            if fit is not None:
-                estimate.calibrate(levels, fit)
-            if not self._meets(fit):
-                caution *= 1 + 0.01 * attempt
-            elif fit is not None and cost(levels) < cost(best):
-                best, best_fit = levels, fit
-            if best is not start and attempt + 1 >= _LEAST_ROUNDS:
-                break
-
-        # Use up exactly what room the estimate left. Without a proposal, that is all of it.
-        knobs = data if best is not start else data + coefficients
-        while knobs:
-            steps = [(knob, row) for knob in knobs for row in knob.lowered(best, 1)]
-            knobs = []
-            for knob, _ in sorted(steps, key=lambda step: cost(step[1])):
-                row = knob.lowered(best, 1)[0]
-                if (fit := self._fit(row)) is not None and self._meets(fit):
-                    best, best_fit = row, fit
-                    knobs.append(knob)
-        return cost(best), best_fit
-
-    def _meets(self, fit: Fit | None) -> bool:
-        return fit is not None and self._aims.load(fit) <= 1
-
-    def _widths(self, free: list[Width], output: Width) -> list[Width]:
-        lengths = self._lengths
-        widths = [Width(lengths.data_bits)] * len(free) if lengths.data_bits else free
-        widths[self._chain.output] = (
-            Width(lengths.output_bits, padded=True) if lengths.output_bits else output
+class _Search:
+    def __init__(self, space: Space, fabric: Fabric) -> None:
+        self._space, self._fabric, self._caution = space, fabric, 1.0
+        self._knobs = space.data + space.coefficients
+        self._estimate = Estimate(
+            space.finest, fabric, rounds_coefficients=bool(space.coefficients)
         )
-        return widths
+        self._estimate.calibrate(space.start, space.finest)
 
-    def _fit(self, levels: IntArray) -> Fit | None:
-        """None where a lossless bank outgrows the words that the spec sets."""
-        chain = self._chain
-        fractions, bits = (part.tolist() for part in np.split(levels, 2))
-        quantized, point = self._quantized(tuple(bits)), fractions[chain.output]
-        if chain.lossless:
-            with contextlib.suppress(InputError):
-                return fit_lossless(quantized, self._lengths, point - chain.source.fraction_bits)
-            return None
-        free = [Width(limits.WORD_BITS, fraction) for fraction in fractions]
-        return quantized.fit(self._widths(free, Width(fraction_bits=point, padded=True)))
-
-    def _finest(self) -> tuple[Fit, int]:
-        """Also the fewest bits that the output may have.
-
-        A longer output lowers the noise, but makes an LSB harder to hold, so try each in turn.
-        """
-        chain, lengths, aims = self._chain, self._lengths, self._aims
-        quantized, fits = self._quantized(self._bits), []
-        if chain.lossless:
-            fits.append(fit_lossless(quantized, lengths))
-            least = fits[0].sized.formats[chain.output + 1].bits
-            if aims.snr_db and takes_guard_bits(chain) and not lengths.output_bits:
-                with contextlib.suppress(InputError):
-                    for guard in range(1, _GUARD_BITS):
-                        fits.insert(0, fit_lossless(quantized, lengths, guard))
-            tries: Iterator[Fit] = iter(fits)
-        else:
-            widths = self._widths([Width(_DATA_BITS)] * len(chain.stages), Width())
-            least = 2
-            if aims.max_error_lsb and not aims.snr_db:
-                least = min(grown_bits(quantized, widths), lengths.data_bits or limits.WORD_BITS)
-            most = max(least, _OUTPUT_BITS)
-            if aims.snr_db is None and aims.round_trip_lsb is None:
-                most = least
-            if lengths.output_bits or not aims.max_error_lsb:
-                outputs = range(most, most + 1)
+    def propose(self) -> Choice:
+        """Descend on the estimate, correct it by the exact analysis of the result, and repeat."""
+        space, found = self._space, []
+        starts = [row for row in space.starts(self._fabric) if self._likely(row)] or [space.start]
+        levels = min((self._descend(row, self._knobs) for row in starts), key=self._price)
+        for attempt in range(1, _MOST_ROUNDS + 1):
+            if choice := self._check(levels, calibrate=True):
+                found.append(choice)
             else:
-                outputs = range(most, least - 1, -1)
-            tries = (
-                quantized.fit(self._widths(widths, Width(bits, padded=True))) for bits in outputs
-            )
-        best = next(tries)
-        for fit in tries:
-            if aims.load(best) <= 0.75:
+                self._caution *= 1 + 0.005 * attempt
+            if found and attempt >= _LEAST_ROUNDS:
+                return min(found, key=_cost)
+            levels = self._descend(self._raised(levels, self._knobs), self._knobs)
+        return self.polish(Choice(space.start, self._price(space.start), space.finest), self._knobs)
+
+    def polish(self, best: Choice, knobs: list[Knob] | None = None) -> Choice:
+        """Use up exactly what room the estimate left, by default in the data words."""
+        knobs = self._space.data if knobs is None else knobs
+        while knobs:
+            steps = [(knob, row) for knob in knobs for row in knob.lowered(best.levels, 1)]
+            knobs = []
+            for knob, _ in sorted(steps, key=lambda step: self._price(step[1])):
+                if choice := self._check(knob.lowered(best.levels, 1)[0]):
+                    best = choice
+                    knobs.append(knob)
+        return best
+
+    def trim(self, best: Choice) -> Choice:
+        """With few stages a bit is a wide step. Trade one word's bit for those of others."""
+        goal = self._space.aims.snr_db
+
+        def lands(choice: Choice | None) -> bool:
+            return choice is not None and choice.fit.cores[0].snr_db <= (goal or 0) + OVERSHOOT_DB
+
+        if goal is None or self._space.aims.round_trip_lsb is not None or lands(best):
+            return best
+        found = []
+        for knob in self._space.of_first_core(self._knobs):
+            others = [other for other in self._knobs if other is not knob]
+            for row in knob.lowered(best.levels, 1):
+                if self._likely(row := self._raised(row, others)):
+                    found.append(self._check(self._descend(row, others)))
+        return min((c for c in found if c and lands(c)), key=_cost, default=best)
+
+    def _descend(self, levels: IntArray, knobs: list[Knob]) -> IntArray:
+        if self._space.aims.round_trip_lsb is None:
+            # Settle the first core alone, so that it does not pass its goal for the second's sake.
+            levels = descend(levels, self._space.of_first_core(knobs), self._judge)
+        return descend(levels, knobs, self._judge)
+
+    def _raised(self, levels: IntArray, knobs: list[Knob]) -> IntArray:
+        """With every knob turned up until the estimate meets the goals, if it ever does."""
+        if self._space.aims.max_error_lsb:
+            # A longer output makes an LSB harder to hold, so it goes up last.
+            output = self._space.chain.output
+            fewer = [knob for knob in knobs if not knob.places[output]]
+            if len(fewer) < len(knobs) and self._likely(row := self._raised(levels, fewer)):
+                return row
+        while not self._likely(levels):
+            higher = np.max([levels, *(knob.raised(levels) for knob in knobs)], axis=0)
+            if np.array_equal(higher, levels):
                 break
-            best = min(best, fit, key=aims.load)
-        return best, least
+            levels = higher
+        return levels
 
-    def _data_knobs(self, start: IntArray) -> list[Knob]:
-        chain, lengths, formats = self._chain, self._lengths, self.finest.sized.formats[1:]
-        # The last stage of a second core has the input's format.
-        free = len(formats) - (len(chain.networks) > 1)
+    def _check(self, levels: IntArray, *, calibrate: bool = False) -> Choice | None:
+        """The choice, if the exact analysis finds that it meets the goals."""
+        fit = self._space.fit(levels)
+        if fit and calibrate:
+            self._estimate.calibrate(levels, fit)
+        met = fit and self._space.aims.load(fit) <= 1
+        return Choice(levels, self._price(levels), fit) if fit and met else None
 
-        def values(index: int, least: int) -> IntArray:
-            return start[index] - np.arange(max(formats[index].bits - least, 0), -1, -1)
+    def _judge(self, rows: IntArray) -> tuple[FloatArray, FloatArray]:
+        cost, noise, bound = self._estimate(rows)
+        return cost, self._caution * self._space.aims.loads(noise, bound)
 
-        output = values(chain.output, formats[chain.output].bits)
-        if not lengths.output_bits:
-            output = values(chain.output, self._narrowest)
-        if chain.lossless:
-            start[:free] = start[chain.output]
-            return [Knob(self._place < free, output)]
-        inner = [] if lengths.data_bits else [i for i in range(free) if i != chain.output]
-        knobs = [Knob(self._place == index, values(index, _LEAST_BITS)) for index in inner]
-        return [*knobs, Knob(self._place == chain.output, output)]
+    def _likely(self, levels: IntArray) -> bool:
+        return bool(self._judge(levels[None])[1].max() <= 1)
 
-    def _coefficient_knobs(self) -> list[Knob]:
-        """A lifting step and its inverse share a knob, since they must round alike."""
-        if self._lengths.coefficient_bits:
-            return []
-        stages, groups = self._chain.stages, dict[object, list[int]]()
-        for index, stage in enumerate(stages):
-            if is_adjustable(stage) and index not in self._taps.stages:
-                largest = np.abs(stage.coefficient[stage.multiplying]).max()
-                groups.setdefault(largest if self._chain.lossless else index, []).append(index)
-        every = np.arange(2, limits.COEFFICIENT_BITS + 1)
-        tied = [(group, every) for group in groups.values()]
-        if self._taps.stages:
-            tied.append((list(self._taps.stages), np.array(self._taps.widths)))
-        return [Knob(np.isin(self._place - len(stages), group), values) for group, values in tied]
-
-    def _starts(
-        self, start: IntArray, data: list[Knob], coefficients: list[Knob], fabric: Fabric
-    ) -> Iterator[IntArray]:
-        """The longest words, and those cut to one multiplier block, where descent may not get."""
-        yield start
-        if fabric.multipliers == "logic":
-            return
-        bits = np.append([f.bits for f in self.finest.sized.formats[1:]], self._bits)
-        ports = (fabric.target.wide, None), (fabric.target.narrow, None)
-        for caps in list(itertools.product(*ports))[:-1]:
-            row = start.copy()
-            for knobs, cap in zip((data, coefficients), caps, strict=True):
-                for knob in knobs if cap else []:
-                    level = (start - bits)[knob.places].min() + cap
-                    row[knob.places] = knob.values[knob.values <= level].max(initial=knob.values[0])
-            yield row
+    def _price(self, levels: IntArray) -> float:
+        return float(self._estimate(levels[None])[0][0])

@@ -34,6 +34,8 @@ class Sized:
     formats: tuple[Format, ...]
     #: For each stage, its largest rounding error.
     error: FloatArray
+    #: The same if the second core is fed any words, even with bits that the first leaves zero.
+    any_error: FloatArray
     #: For each node, the fraction bits that can be other than zero: those kept, and those dropped.
     grain: IntArray
     dropped: IntArray
@@ -73,7 +75,18 @@ class Sizer:
             dropped[nodes] = exact - grain[nodes]
             error[index] = result.lsb * largest_error(dropped[nodes].max(), self.roundings[index])
             formats.append(result)
-        return Sized(tuple(formats), error, grain, dropped)
+        return Sized(tuple(formats), error, self._any_error(formats, error), grain, dropped)
+
+    def _any_error(self, formats: list[Format], error: FloatArray) -> FloatArray:
+        chain, second, found = self.norms.chain, self.norms.paths[0].stages.stop, error.copy()
+        grain = np.full(chain.starts[-1], formats[min(second, len(error))].fraction_bits)
+        for index in range(second, len(error)):
+            result = formats[index + 1]
+            exact = (grain[chain.stages[index].source] + self.fractions[index]).max(axis=0)
+            grain[chain.nodes(index + 1)] = np.minimum(exact, result.fraction_bits)
+            dropped = exact.max() - result.fraction_bits
+            found[index] = result.lsb * largest_error(dropped, self.roundings[index])
+        return found
 
     def excess(self, sized: Sized, index: int) -> int:
         """The words by which a stage's proven range passes its format."""
@@ -90,7 +103,7 @@ class Sizer:
         if width.padded and width.bits and width.fraction_bits is not None:
             return Format(width.bits, width.fraction_bits)
         high, low = (
-            min(side[index] + error, self._peaks[index]) * (1 + FLOAT_SLACK)
+            (min(side[index], self._peaks[index]) + error) * (1 + FLOAT_SLACK)
             for side in (self._high, self._low)
         )
         if finest < NO_FRACTION // 2 or not max(high, low):
@@ -144,20 +157,25 @@ def recorded_peaks(norms: Sensitivity, frames: FloatArray) -> FloatArray:
     return 2 * peaks
 
 
-def can_overflow(network: Network, formats: Sequence[Format]) -> BoolArray:
+def can_overflow(network: Network, formats: Sequence[Format], truncates: bool) -> BoolArray:
     """Which stages could pass their format on arbitrary input words, by interval arithmetic."""
     high, low = np.zeros(network.starts[-1]), np.zeros(network.starts[-1])
     high[: network.inputs] = formats[0].highest * formats[0].lsb
     low[: network.inputs] = -formats[0].full_scale
+    fraction = np.array([f.fraction_bits for f in formats])[network.group_of]
     found = []
     for group, (stage, result) in enumerate(zip(network.stages, formats[1:], strict=True), 1):
         ends = stage.coefficient * high[stage.source], stage.coefficient * low[stage.source]
         top, bottom = np.maximum(*ends).sum(axis=0), np.minimum(*ends).sum(axis=0)
         if stage.alternating is not None:
             top, bottom = np.maximum(top, -bottom), np.minimum(bottom, -top)
-        slack = 1 if stage.is_copy and result.bits < 53 else 1 + FLOAT_SLACK
-        top, bottom = np.ceil(top * slack / result.lsb), np.floor(bottom * slack / result.lsb)
-        found.append(top.max() > result.highest or bottom.min() < result.lowest)
+        # Floats hold the sums exactly while they are short enough.
+        point = (fraction[stage.source] + fraction_bits(stage.coefficient)).max(initial=-64)
+        size = np.maximum(*map(np.abs, ends)).sum(axis=0)
+        slack = FLOAT_SLACK * size * (np.log2(size.max() + 1e-300) + point > 52)
+        top, bottom = (top + slack) / result.lsb, (bottom - slack) / result.lsb
+        top, bottom = np.floor(top + 0.5), np.floor(bottom) if truncates else np.ceil(bottom - 0.5)
+        found.append(int(top.max()) > result.highest or int(bottom.min()) < result.lowest)
         high[network.nodes(group)] = np.minimum(top, result.highest) * result.lsb
         low[network.nodes(group)] = np.maximum(bottom, result.lowest) * result.lsb
     return np.array(found)
