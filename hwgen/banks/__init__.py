@@ -11,7 +11,7 @@ from hwgen.banks.base import Bank, BankKeys, CriticalKeys, Kind, Request
 from hwgen.errors import InputError
 from hwgen.filters.wavelets import wavelet_figures
 from hwgen.reference.linear import Reference, analysis_rows, synthesis_rows
-from hwgen.reference.tree import tree
+from hwgen.reference.tree import check_size, tree
 from hwgen.structure.matrix import filters_of
 from hwgen.structure.tree import analysis_tree, first_level, synthesis_tree
 from hwgen.structure.unitary import check_unitary
@@ -33,6 +33,8 @@ def kind_of(name: str) -> Kind:
 
 
 def build_bank(keys: BankKeys, request: Request) -> Bank:
+    if isinstance(keys, CriticalKeys) and (bands := getattr(keys, "bands", None)):
+        check_size(bands, 1, keys.levels, uniform=False)
     bank = kind_of(keys.kind).build(keys, request)
     if lattices := check_unitary(next(iter(bank.networks.values()))):
         bank = replace(bank, figures={**bank.figures, "unitary_lattices": lattices})
@@ -63,12 +65,8 @@ def _grow(bank: Bank, keys: CriticalKeys) -> Bank:
     level = bank.networks["analysis"]
     bands, uniform = level.inputs, keys.tree == "uniform"
     size, delay = bands**keys.levels, int(bank.delay_samples)
-    if size > limits.FRAME:
-        deepest = max(levels for levels in range(keys.levels) if bands**levels <= limits.FRAME)
-        raise InputError(
-            f"bank.levels = {keys.levels} of {bands} bands make a frame of {size} words; "
-            f"the limit is {limits.FRAME}.\nSet bank.levels to {deepest} or fewer."
-        )
+    one = kind_of(keys.kind).references(bank.prototype, bank.definition)
+    check_size(bands, bands * max(core.lags for core in one.values()), keys.levels, uniform=uniform)
     total = delay * (size - 1) // (bands - 1)
     # Symbols come back in their own bands only after a whole number of frames.
     pad = -total % size if keys.transmultiplexer else 0

@@ -9,18 +9,14 @@ from pydantic import Field, model_validator
 from hwgen import limits
 from hwgen.arrays import FloatArray
 from hwgen.banks.base import RECONSTRUCTS_DB, Bank, Kind, Request, SpecPath
-from hwgen.banks.listed import Filters, ListedKeys, references
+from hwgen.banks.listed import ROUNDED_DB, Filters, ListedKeys, allowed_misfit, references
 from hwgen.errors import InputError
 from hwgen.files.coefficients import read_filters
 from hwgen.filters.householder import fit_cascade
-from hwgen.filters.polyphase import analysis_matrix, fir_inverse, is_singular, mirrored
+from hwgen.filters.polyphase import analysis_matrix, distance, fir_inverse, is_singular, mirrored
 from hwgen.structure.householder import householder_analysis, householder_synthesis
 
 MAX_TAPS = 1024
-#: A bank whose time reverses invert it this well may be a rounded unitary one.
-_UNITARY_DB = 60.0
-#: The misfit that a cascade may have at most, and may have where the spec asks for one.
-_ASKED_TOLERANCE = 2.0**-12
 
 
 class GeneralKeys(ListedKeys):
@@ -68,7 +64,7 @@ def build(keys: GeneralKeys, request: Request) -> Bank:
     else:
         filters = _derived(keys.source, analysis, notes)
     if keys.exact_dc:
-        filters.check_no_leak(keys.source, request)
+        filters.check_no_leak(keys.source)
     if keys.structure == "polyphase":
         return filters.polyphase_bank(exact_dc=keys.exact_dc)
     return _factored(keys, filters, request)
@@ -153,11 +149,11 @@ def _derived(name: str, analysis: FloatArray, notes: tuple[str, ...]) -> Filters
 def _factored(keys: GeneralKeys, filters: Filters, request: Request) -> Bank:
     """The Householder cascade where it stands for both cores, else the polyphase form."""
     asked = keys.structure == "lattice"
-    tolerance = _ASKED_TOLERANCE if asked else min(request.tolerance, _ASKED_TOLERANCE)
+    tolerance = allowed_misfit(request, asked=asked)
     reverse = Filters(filters.analysis, mirrored(filters.analysis))
     gain = float(np.linalg.norm(filters.analysis) / np.sqrt(len(filters.analysis)))
     trip = reverse.trip
-    if trip.snr_db < _UNITARY_DB:
+    if trip.snr_db < ROUNDED_DB:
         misfit = (
             f"{keys.source} is not unitary: its time reverses invert it to {trip.snr_db:.1f} dB."
         )
@@ -166,7 +162,7 @@ def _factored(keys: GeneralKeys, filters: Filters, request: Request) -> Bank:
     else:
         matrix = analysis_matrix(filters.analysis) / gain
         cascade = fit_cascade(matrix, tolerance)
-        residual = np.abs(cascade.matrix() - matrix).max()
+        residual = distance(cascade.matrix(), matrix)
         if residual <= tolerance:
             said = f"A Householder cascade fits the taps of {keys.source} within {residual:.1e}."
             analysis = householder_analysis(cascade, gain, exact_dc=keys.exact_dc)

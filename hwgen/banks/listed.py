@@ -22,8 +22,15 @@ from hwgen.structure.network import Network
 
 #: Above this float round-trip SNR, a bank is taken to reconstruct perfectly.
 PERFECT_DB = 180.0
-#: A leak this small is the rounding of a 16-bit table.
-_ROUNDED_LEAK = 2.0**-12
+#: Above this one, it may be the rounded table of such a bank.
+ROUNDED_DB = 60.0
+#: An error this small is put down to the rounding of a table.
+TABLE_MISFIT = 2.0**-12
+
+
+def allowed_misfit(request: Request, *, asked: bool) -> float:
+    """The tap error of a factored structure. Whoever asks for one accepts the table's rounding."""
+    return TABLE_MISFIT if asked else min(request.tolerance, TABLE_MISFIT)
 
 
 class ListedKeys(CriticalKeys):
@@ -85,9 +92,9 @@ class Filters:
         analysis = direct_form(analysis_matrix(self.analysis), exact_dc=exact_dc)
         return self.bank("polyphase", analysis, direct_form(synthesis_matrix(self.synthesis)))
 
-    def check_no_leak(self, name: str, request: Request) -> None:
+    def check_no_leak(self, name: str) -> None:
         leak = dc_leak(self.analysis)
-        if leak > max(request.tolerance, _ROUNDED_LEAK):
+        if leak > TABLE_MISFIT:
             raise InputError(
                 f"bank.exact_dc keeps a vanishing moment, but {name} has none: an upper band gets "
                 f"{min(leak, 1e9):.2g} times the first band's DC gain.\nRemove the key."

@@ -6,10 +6,10 @@ import numpy as np
 
 from hwgen.arrays import FloatArray
 from hwgen.banks.base import Bank, Kind, Request
-from hwgen.banks.listed import Filters, references
+from hwgen.banks.listed import ROUNDED_DB, TABLE_MISFIT, Filters, allowed_misfit, references
 from hwgen.banks.two_channel_filters import TwoChannelKeys, choose_filters
 from hwgen.errors import InputError
-from hwgen.filters.polyphase import analysis_matrix
+from hwgen.filters.polyphase import analysis_matrix, distance
 from hwgen.filters.two_channel import lattice
 from hwgen.filters.two_channel.lifting import factor_lifting
 from hwgen.filters.two_channel.pairs import JPEG2000, complete
@@ -20,16 +20,16 @@ from hwgen.structure.matrix import filters_of
 from hwgen.structure.transpose import transpose
 from hwgen.structure.two_channel import lattice_network, lifting_network
 
-#: Whoever asks for a factored structure accepts the rounding of a 12-bit table.
-_ASKED_TOLERANCE = 2.0**-12
-
 
 def build(keys: TwoChannelKeys, request: Request) -> Bank:
     filters = choose_filters(keys, request)
     if keys.exact_dc:
-        filters.check_no_leak(keys.source, request)
+        filters.check_no_leak(keys.source)
     bank = _structure(keys, filters, request)
-    return replace(bank, designed=keys.designed, stopband_edge=keys.edge)
+    definition = dict(bank.definition)
+    if keys.designed and bank.structure == "lattice":
+        definition["unquantized"] = filters.analysis[0].tolist()
+    return replace(bank, definition=definition, designed=keys.designed, stopband_edge=keys.edge)
 
 
 def _structure(keys: TwoChannelKeys, filters: Filters, request: Request) -> Bank:
@@ -43,25 +43,24 @@ def _structure(keys: TwoChannelKeys, filters: Filters, request: Request) -> Bank
             f"bank.exact_dc does not hold with the lifting steps of {keys.source}, which round "
             f'the gains.\nRemove one of the two keys, or set bank.prototype = "{JPEG2000}".'
         )
-    tolerance = request.tolerance if wanted == "auto" else max(request.tolerance, _ASKED_TOLERANCE)
+    tolerance = allowed_misfit(request, asked=wanted != "auto")
     angles = lattice.fit_lattice(filters.analysis[0] / np.linalg.norm(filters.analysis[0]))
     fitted = Filters(*complete(lattice.lowpass_of(angles)))
     residual = max(
         np.abs(fitted.analysis - filters.analysis).max(),
         np.abs(fitted.synthesis - filters.synthesis).max(),
     )
-    # With short coefficients anything would fit; but a linear phase is worth keeping.
-    if residual <= min(tolerance, _ASKED_TOLERANCE):
+    if residual <= tolerance:
         if keys.prototype_file:
             filters = filters.noting(
                 f"A lattice fits the taps of {keys.source} within {residual:.1e}."
             )
         return _unitary(keys, filters, angles, request.lattice_bits)
     if wanted == "lifting":
-        return _lifted(keys, filters, _ASKED_TOLERANCE)
+        return _lifted(keys, filters)
     misfit = (
         f"No lattice fits {keys.source}: the residual of the closest is {residual:.1e}, "
-        f"where {min(tolerance, _ASKED_TOLERANCE):.1e} is allowed."
+        f"where {tolerance:.1e} is allowed."
     )
     if wanted == "lattice":
         raise InputError(f'{misfit}\nSet bank.structure = "polyphase" to use the taps as they are.')
@@ -91,15 +90,12 @@ def _unitary(keys: TwoChannelKeys, filters: Filters, angles: FloatArray, bits: i
     return filters.bank("lattice", analysis, transpose(analysis, frames))
 
 
-def _lifted(keys: TwoChannelKeys, filters: Filters, tolerance: float) -> Bank:
+def _lifted(keys: TwoChannelKeys, filters: Filters) -> Bank:
     trip = filters.trip
-    frames = trip.delay // 2
-    if lifting := factor_lifting(analysis_matrix(filters.analysis), frames):
+    matrix, frames = analysis_matrix(filters.analysis), trip.delay // 2
+    if trip.snr_db >= ROUNDED_DB and (lifting := factor_lifting(matrix, frames)):
         analysis = lifting_network(lifting)
-        both = filters_of(analysis), filters.analysis
-        taps = max(part.shape[1] for part in both)
-        found, wanted = (np.pad(part, ((0, 0), (0, taps - part.shape[1]))) for part in both)
-        if np.abs(found - wanted).max() <= tolerance:
+        if distance(analysis_matrix(filters_of(analysis)), matrix) <= TABLE_MISFIT:
             return filters.bank("lifting", analysis, invert(analysis, frames)[0])
     raise InputError(
         f"No lifting steps fit {keys.source}. They need a bank that reconstructs perfectly, and "

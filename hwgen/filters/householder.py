@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from hwgen.arrays import FloatArray, IntArray
-from hwgen.filters.polyphase import product
+from hwgen.filters.polyphase import distance, product
 
 _STEPS = 200
 _JACOBIAN_WORDS = 1 << 21
@@ -46,7 +46,7 @@ def fit_cascade(matrix: FloatArray, tolerance: float) -> Cascade:
     floor = max(float(np.abs(gram).max()), 1e-15) ** 2
 
     def misfit(cascade: Cascade) -> float:
-        return float(np.abs(cascade.matrix() - matrix).max())
+        return distance(cascade.matrix(), matrix)
 
     turned = _peel(matrix.mT, floor)
     constant = turned.constant.T

@@ -44,6 +44,14 @@ def product(left: FloatArray, right: FloatArray) -> FloatArray:
     return result
 
 
+def distance(first: FloatArray, second: FloatArray) -> float:
+    """The largest difference of two matrices' taps. Either may have more lags."""
+    difference = np.zeros((max(len(first), len(second)), *first.shape[1:]))
+    difference[: len(first)] = first
+    difference[: len(second)] -= second
+    return float(np.abs(difference).max())
+
+
 @dataclass(frozen=True)
 class RoundTrip:
     """The delay and gain that fit a round trip best, and its SNR once that gain is undone."""

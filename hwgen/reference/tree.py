@@ -2,8 +2,33 @@
 
 import numpy as np
 
+from hwgen import limits
 from hwgen.arrays import FloatArray, IntArray
+from hwgen.errors import InputError
 from hwgen.reference.linear import Reference, analysis_rows, synthesis_rows, table, tap
+
+
+def check_size(bands: int, taps: int, levels: int, *, uniform: bool) -> None:
+    """Refuse a tree past the limits, naming the deepest that is within them."""
+
+    def fault(depth: int) -> str | None:
+        size = bands**depth
+        length = (taps - 1) * (size - 1) // (bands - 1) + 1
+        total = length * (size if uniform else depth * (bands - 1) + 1)
+        if size > limits.FRAME:
+            return f"a frame of {size} words; the limit is {limits.FRAME}"
+        if length > limits.TAPS:
+            return f"a branch of {length} taps; the limit is {limits.TAPS}"
+        if total > limits.ENTRIES:
+            return f"{total} taps along all branches; the limit is {limits.ENTRIES}"
+        return None
+
+    if levels > 1 and fault(levels):
+        deepest = next((depth for depth in range(levels, 1, -1) if not fault(depth)), 1)
+        raise InputError(
+            f"bank.levels = {levels} of {bands} bands make {fault(levels)}.\n"
+            f"Set bank.levels to at most {deepest}."
+        )
 
 
 def _branches(bands: int, levels: int, uniform: bool) -> list[tuple[int, ...]]:
@@ -34,6 +59,7 @@ def tree(
 ) -> dict[str, Reference]:
     """The tree of a bank whose round trip takes `delay` samples; synthesis is `pad` later."""
     bands = bank["analysis"].inputs
+    check_size(bands, bands * max(core.lags for core in bank.values()), levels, uniform=uniform)
     size, branches = bands**levels, _branches(bands, levels, uniform)
     h = _cascades(analysis_rows(bank["analysis"]), branches)
     g = _cascades(synthesis_rows(bank["synthesis"]), branches)

@@ -11,8 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hwgen.arrays import FloatArray, IntArray
+from hwgen.filters.polyphase import distance, product
 
 _BEAM = 64
+_FINALISTS = 16
 _NOTHING = 1e-10
 
 
@@ -55,25 +57,47 @@ def factor_lifting(matrix: FloatArray, delay: int) -> Lifting | None:
         beam = sorted((new for state in beam for new in _moves(state)), key=lambda s: s.cost)
         del beam[_BEAM:]
     ends = [
-        (state.cost + sum(_price(step.taps) for step in first.steps), first, state.steps)
-        for state in done
+        replace(first, steps=_joined(first.steps, state.steps) + waits)
+        for state in sorted(done, key=lambda s: s.cost)[:_FINALISTS]
         for first in _shears(np.vstack(state.rows))
     ]
-    if not ends:
-        return None
-    _, first, steps = min(ends, key=lambda end: end[0])
-    return replace(first, steps=first.steps + steps + waits)
+    return min(ends, key=lambda lifting: _noise(lifting, matrix), default=None)
+
+
+def _joined(before: tuple[Step, ...], after: tuple[Step, ...]) -> tuple[Step, ...]:
+    """Shears, then steps. Two in a row on one word become one, which rounds once."""
+    if not (before and after and before[-1].target == after[0].target):
+        return before + after
+    step = after[0]
+    taps = np.pad(step.taps, (0, max(step.delay + 1 - len(step.taps), 0)))
+    taps[step.delay] += before[-1].taps[0]
+    return (*before[:-1], replace(step, taps=taps), *after[1:])
+
+
+def _noise(lifting: Lifting, matrix: FloatArray) -> float:
+    """The output power from rounding each step and each tap, and from missing the matrix."""
+    rows = np.eye(2)[None, lifting.order] * lifting.signs[:, None]
+    blocks, seen = [], []
+    for step in lifting.steps:
+        block = np.zeros((max(step.delay + 1, len(step.taps)), 2, 2))
+        block[0, 1 - step.target, 1 - step.target] = block[step.delay, step.target, step.target] = 1
+        block[: len(step.taps), step.target, 1 - step.target] = step.taps
+        rows = product(block, rows)
+        blocks.append(block)
+        seen.append((rows[:, 1 - step.target] ** 2).sum())
+    total, later = 0.0, np.eye(2)[None]
+    for step, block, power in reversed(list(zip(lifting.steps, blocks, seen, strict=True))):
+        count = np.count_nonzero(step.taps)
+        own = bool(count) + count * power * (step.taps**2).max(initial=0)
+        total += own * (later[:, :, step.target] ** 2).sum()
+        later = product(later, block)
+    return total + 1e12 * distance(rows, matrix) ** 2
 
 
 def _trimmed(row: FloatArray) -> tuple[int, FloatArray]:
     """The empty lags before a row, and the row less those at both ends."""
     kept = np.flatnonzero(np.abs(row).max(axis=1) > _NOTHING * np.abs(row).max(initial=0))
     return (int(kept[0]), row[kept[0] : kept[-1] + 1]) if len(kept) else (0, row[:0])
-
-
-def _price(taps: FloatArray) -> float:
-    """A step costs a rounding, and large taps cost range."""
-    return float(taps.any() * (2 + taps @ taps))
 
 
 def _moves(state: _State) -> Iterator[_State]:
