@@ -111,3 +111,5 @@ def _print(results: Mapping[str, "Result"]) -> None:
                 for step in result.critical_path
             )
             print_table([("", "logic ns", "routing ns", "signal"), *steps])
+    for note in {result.note for result in results.values()} - {""}:
+        click.echo(f"\nnote: {note}")

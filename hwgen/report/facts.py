@@ -42,7 +42,8 @@ def _number(value: float, unit: str = "") -> str:
 def _figure(key: str, value: float) -> tuple[str, str]:
     words = key.replace("snr", "SNR").split("_")
     unit = _UNITS[words.pop()] if words[-1] in _UNITS else ""
-    return " ".join(words), _number(value, unit)
+    text = _number(value, unit)
+    return " ".join(words), text.replace("exact", "exact" if "trip" in words else "none")
 
 
 def _format(word: Format, parts: int) -> str:

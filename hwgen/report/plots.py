@@ -1,6 +1,7 @@
 """The report's plots. Each function gives None for a design that has no such plot."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -125,7 +126,7 @@ def round_trip_plot(design: Design) -> Plot | None:
         (quantized, BLUE, 0.8, "quantized"),
     ):
         if trip is not None:
-            line = {"color": color, "lw": width, "label": label}
+            line: dict[str, Any] = {"color": color, "lw": width, "label": label}
             trace(distortion, trip.frequency, decibels(trip.gain).round(10), troughs=True, **line)
             if decibels(trip.aliasing.max()) > _NOTHING_DB:
                 trace(aliasing, trip.frequency, decibels(trip.aliasing).clip(worst - 60), **line)

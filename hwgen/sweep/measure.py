@@ -59,7 +59,7 @@ def measure(design: Design, recording: Recording | None) -> tuple[Figures, tuple
         "error_bound_lsb": first.error_bound_lsb,
         "mean_error_lsb": design.figures.get("mean_error_lsb"),
         "stopband_db": design.figures.get("stopband_db"),
-        "aliasing_db": trip and decibels(1.0, float(trip.aliasing.max()) ** 2),
+        "aliasing_db": decibels(1.0, float(trip.aliasing.max()) ** 2) if trip else None,
         "round_trip_snr_db": design.figures.get("round_trip_snr_db"),
         "round_trip_bound_lsb": design.figures.get("round_trip_bound_lsb"),
         **_run(cores if design.reconstructs else cores[:1], _frames(blocks, size), delay),
@@ -112,17 +112,18 @@ def _run(cores: list[Core], blocks: Iterable[IntArray], delay: int) -> Figures:
     """Run the first core beside its reference, then the second beside the delayed input."""
     first, models = cores[0], [Model(core.datapath) for core in cores]
     own, trip, total, count = _Tally(), _Tally(), np.zeros(first.ideal.outputs), 0
-    past, waiting = np.zeros((0, first.ideal.inputs)), np.zeros(delay)
+    past: FloatArray = np.zeros((0, first.ideal.inputs))
+    waiting: FloatArray = np.zeros(delay)
     for frames in blocks:
-        values = np.concatenate([past, frames * first.input.lsb])
+        values = np.concatenate([past, frames * first.input.lsb], dtype=np.float64)
         wanted = first.ideal(values, count - len(past))[len(past) :] / first.output.lsb
         past, words = values[-first.ideal.lags :], models[0](frames)
         own.add(wanted, words - wanted)
         total += (words - wanted).sum(axis=0)
         count += len(frames)
         if len(models) == 2:
-            sent, waiting = np.split(np.append(waiting, frames), [frames.size])
-            trip.add(sent, models[1](words).ravel() - sent)
+            sent, waiting = np.split(np.append(waiting, frames).astype(np.float64), [frames.size])
+            trip.add(sent, models[1](words).ravel().astype(np.float64) - sent)
     if own.snr_db is None:
         raise InputError("the signal is silent at this input width, so it has no SNR.")
     return {

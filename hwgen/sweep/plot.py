@@ -59,7 +59,7 @@ def picture(rows: Sequence[Row], keys: Sequence[str], cost: str, quality: str, t
         ]
         names = " / ".join(key.split(".")[-1] for key in keys)
         main.set_title(f"Pareto front, labelled {names}", loc="right", color=ORANGE, size=9)
-        figure.legend(handles=handles, title=keys[0].split(".")[-1], loc="outside right upper")
+        figure.legend(handles=handles, title=keys[0].split(".")[-1], loc="outside right center")
         _label(main, front(rows, cost, quality), keys)
         buffer = io.BytesIO()
         figure.savefig(buffer, format="png", dpi=96, metadata={"Software": "hwgen"})
@@ -87,6 +87,9 @@ def _panel(
     )
     axes.set_title(f"{title} ({unit})", loc="left", fontsize=8)
     axes.margins(0.1)
+    if unit == "dB" and len(levels) and np.ptp(levels) < 2 and ceiling == np.inf:
+        # Magnified, the scatter of a measurement would look like a trend.
+        axes.set_ylim(levels.mean() - 2, levels.mean() + 2)
 
 
 def _label(axes: Axes, best: list[Row], keys: Sequence[str]) -> None:

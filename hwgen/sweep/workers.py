@@ -7,7 +7,7 @@ import signal
 from collections.abc import Callable, Generator, Mapping
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
-from typing import Any
+from typing import Any, cast
 
 from hwgen import progress
 from hwgen.errors import CheckError, InputError, ToolError
@@ -51,10 +51,9 @@ def run_locally(
                 busy[pipe] = queue.pop()
                 with contextlib.suppress(OSError):
                     pipe.send(jobs[busy[pipe]])
-            for ready in wait(list(busy)):
-                assert not isinstance(ready, int)
+            for ready in cast(list[Connection], wait(list(busy))):
                 try:
-                    outcome = ready.recv()  # type: ignore[union-attr]
+                    outcome = ready.recv()
                 except (EOFError, OSError):
                     workers.pop(ready).join()
                     outcome = _DIED

@@ -24,6 +24,8 @@ class Family:
     luts: dict[str, int] = field(default_factory=dict)
     #: Whether the placer wants a pin for every port, so that all ports but `clk` must go.
     needs_pins: bool = False
+    #: What to say of the clock of a design with multiplier blocks.
+    timing_note: str = ""
 
     def commands(self, source: str, top: str) -> list[str]:
         return [f"read_verilog {source}", *(line.format(top=top) for line in self.script)]
@@ -77,6 +79,7 @@ FAMILIES = {
         placer_options=("--up5k", "--package=sg48", "--freq=100"),
         lut_site="ICESTORM_LC",
         needs_pins=True,
+        timing_note="nextpnr does not time the inside of an iCE40 multiplier; Fmax omits it.",
     ),
 }
 

@@ -1,5 +1,6 @@
 """From Verilog to cell counts, a clock and a critical path."""
 
+import itertools
 import json
 import re
 import tempfile
@@ -104,7 +105,8 @@ def _pack_and_place(result: Result, family: Family, folder: Path, seed: int | No
     if not done:
         _check_fit(result, sites)
         raise tools.failure(family.placer, result.module, log)
-    result = replace(result, luts=sites[family.lut_site][0], seed=seed)
+    note = family.timing_note if seed is not None and result.multipliers else ""
+    result = replace(result, luts=sites[family.lut_site][0], seed=seed, note=note)
     return (
         result
         if seed is None
@@ -127,24 +129,40 @@ def _check_fit(result: Result, sites: Mapping[str, tuple[int, int]]) -> None:
 
 
 def _timed(result: Result, report: Mapping[str, Any]) -> Result:
-    """Add the slowest path between registers; nextpnr also lists paths to and from ports."""
-    paths = [
-        found["path"]
-        for found in report["critical_paths"]
-        if "<async>" not in (found["from"], found["to"])
-    ]
-    if not paths or not report["fmax"]:
+    """Add the slowest path from `clk` to `clk`; nextpnr also lists paths to and from ports.
+
+    It cuts paths at an iCE40 multiplier that has no registers, as if that had a clock of its own.
+    The slowest way in is then joined to the slowest way out.
+    """
+    halves: dict[tuple[bool, ...], list[Any]] = {}
+    for found in sorted(report["critical_paths"], key=lambda found: _delay(found["path"])):
+        ends = found["from"], found["to"]
+        if "<async>" not in ends:
+            halves[tuple("$PACKER_" not in end for end in ends)] = found["path"]
+    joined = halves.get((True, False), []) + halves.get((False, True), [])
+    path = max(halves.get((True, True), []), joined, key=_delay)
+    if not _delay(path):
         return result
-    path = max(paths, key=lambda parts: sum(part["delay"] for part in parts))
-    steps, logic = [], 0.0
-    for part in path:
-        if part["type"] == "routing":
-            steps.append(
-                Step(_ADDED.sub("", part["net"]), round(logic, 3), round(part["delay"], 3))
-            )
-            logic = 0.0
-        else:
-            logic += part["delay"]
-    steps.append(Step(_ADDED.sub("", path[-1]["to"]["cell"]), round(logic, 3), 0.0))
-    fmax = min(clock["achieved"] for clock in report["fmax"].values())
-    return replace(result, fmax_mhz=round(fmax, 1), critical_path=tuple(steps))
+    return replace(result, fmax_mhz=round(1000 / _delay(path), 1), critical_path=_steps(path))
+
+
+def _steps(path: list[Any]) -> tuple[Step, ...]:
+    """A cell goes with the wire that it drives. A run under one name, as a carry chain, is one."""
+    name, named = _source_name(path[-1]["to"]["cell"]), []
+    for part in reversed(path):
+        name = _source_name(part["net"]) if part["type"] == "routing" else name
+        named.append((name, part))
+    steps = []
+    for name, run in itertools.groupby(reversed(named), key=lambda pair: pair[0]):
+        parts = [part for _, part in run]
+        routing = _delay([part for part in parts if part["type"] == "routing"])
+        steps.append(Step(name, round(_delay(parts) - routing, 3), round(routing, 3)))
+    return tuple(steps)
+
+
+def _delay(path: list[Any]) -> float:
+    return float(sum(part["delay"] for part in path))
+
+
+def _source_name(name: str) -> str:
+    return _ADDED.sub("", name).rstrip(".")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Step:
-    """One cell on the critical path, and the wire that leaves it."""
+    """A part of the critical path: a wire, and the logic that drives it."""
 
     #: The nearest name in the Verilog: synthesis names a new wire after a neighbour.
     signal: str
@@ -30,6 +30,8 @@ class Result:
     fmax_mhz: float | None = None
     critical_path: tuple[Step, ...] = ()
     seed: int | None = None
+    #: What the clock figure leaves out.
+    note: str = ""
 
 
 def summary(result: Result) -> dict[str, object]:

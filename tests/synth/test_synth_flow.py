@@ -1,5 +1,6 @@
 import importlib.util
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -25,10 +26,13 @@ def test_a_bare_multiplier_on_ecp5(tmp_path):
     result = synthesize(products(1, 18), "bare", "ecp5", keep=tmp_path / "my wörk")
     assert (result.multipliers, result.flip_flops, result.block_rams) == (1, 72, 0)
     assert 160 < result.fmax_mhz < 200
+    logged = (tmp_path / "my wörk" / "nextpnr-ecp5.log").read_text()
+    assert float(re.findall(r"'clk': ([\d.]+) MHz", logged)[-1]) == pytest.approx(
+        result.fmax_mhz, abs=0.1
+    )
     period = sum(step.logic_ns + step.routing_ns for step in result.critical_path)
     assert 1000 / period == pytest.approx(result.fmax_mhz, abs=0.5)
     assert result.critical_path[0].signal.startswith(("a0[", "b0["))
-    assert (tmp_path / "my wörk" / "yosys.log").stat().st_size
 
 
 def test_xc7_counts_a_large_block_ram_as_two_and_has_no_clock():
@@ -44,6 +48,18 @@ def test_nine_multipliers_do_not_fit_an_up5k_but_can_be_counted():
     with pytest.raises(CheckError, match="needs 9 multipliers where there are 8"):
         synthesize(products(9, 16), "bare", "ice40")
     assert synthesize(products(9, 16), "bare", "ice40", place=False).multipliers == 9
+
+
+def test_a_path_through_an_unregistered_ice40_multiplier_is_timed_on_both_sides():
+    verilog = """module top (input clk, input [15:0] a, b, output reg [15:0] p);
+      reg [15:0] x, y;
+      wire [31:0] q = {x ^ y} * {y ^ x >> 1};
+      always @(posedge clk) begin x <= a; y <= b; p <= q[31:16] ^ q[15:0]; end
+    endmodule"""
+    result = synthesize(verilog, "top", "ice40")
+    assert result.critical_path[0].signal[0] in "xy"
+    assert result.critical_path[-1].signal.startswith("p")
+    assert "multiplier" in result.note
 
 
 def test_wrong_verilog_and_names_are_explained():
