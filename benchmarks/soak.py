@@ -5,7 +5,6 @@ import tempfile
 import time
 import traceback
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import click

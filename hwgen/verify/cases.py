@@ -10,12 +10,15 @@ from hwgen.arrays import FloatArray, IntArray
 from hwgen.design.core import Core
 from hwgen.design.design import Design
 from hwgen.export.ports import in_order, is_transmultiplexer, modelled, packings
+from hwgen.verify.handshakes import handshakes
 from hwgen.verify.signals import Signals
-from hwgen.verify.traffic import FOREVER, FULL_RATE, Case, Traffic, patterns, settle_clocks
+from hwgen.verify.traffic import FULL_RATE, Case, Traffic, patterns, settle_clocks
 
 NOISE = "noise"
 #: The most words, clocks and products that the longest case takes at an effort of 1.
 _WORDS, _CLOCKS, _PRODUCTS = 1 << 17, 1 << 19, 1 << 23
+#: The most words inside a core that get their worst case, and the edges of their saturation.
+_WORST_CASES, _EDGES = 64, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +96,9 @@ class _Maker:
         self.signals = Signals(core, random)
         self._source, sink = packings(core)
         interface, channels = core.interface, sink.channels
-        self._period = interface.period * channels
-        self._paces = interface.pace(interface.input), interface.pace(interface.output)
         self._settle = settle_clocks(core, latency)
         #: Frames that fill every buffer of the core, and that also fill its filters.
-        self._held = 2 * (latency // self._period) + 8
+        self._held = 2 * (latency // (interface.period * channels)) + 8
         self.short = self._held + self.signals.span
         products = sum(stage.coefficient.size for stage in core.datapath.network.stages)
         most = min(
@@ -107,7 +108,7 @@ class _Maker:
         )
         self.frames = max(int(effort * most / channels), self.short + self.signals.span)
         self._stages = max(2, self.frames // (2 * self.signals.span))
-        self._patterns = patterns(self._paces, self._period, random)
+        self._patterns = patterns(core, random)
 
     def case(self, signal: str, words: IntArray, traffic: Traffic = FULL_RATE) -> Case:
         return Case(signal, traffic, words, *modelled(self.core, words), self._settle)
@@ -127,7 +128,7 @@ class _Maker:
             ("rounding ties", signals.ties(2 * frames)),
             ("random extremes", signals.extremes(frames)),
             ("worst case of the coefficients", signals.worst_error()),
-            *signals.worst_cases(self._stages),
+            *signals.worst_cases(min(self._stages, _WORST_CASES)),
         ]
 
     def edges(self) -> list[Case]:
@@ -135,7 +136,7 @@ class _Maker:
         if not any(self.core.datapath.saturating):
             return []
         cases = []
-        for name, response in self.signals.responses(self._stages // 2):
+        for name, response in self.signals.responses(min(self._stages // 2, _EDGES)):
             for direction, sign in (("above", 1), ("below", -1)):
                 for side, words in self._edge(sign * response):
                     cases.append(self.case(f"{side} saturation from {direction}, {name}", words))
@@ -157,7 +158,7 @@ class _Maker:
         low, high = 2.0**-12, 2.0**12
         if not overflows(high):
             return
-        for _ in range(12):
+        for _ in range(min(self.core.input.bits, 20) + 6):
             middle = (low * high) ** 0.5
             low, high = (low, middle) if overflows(middle) else (middle, high)
         for side, gain in (("short of", low), ("just in", high)):
@@ -165,46 +166,6 @@ class _Maker:
             yield side, words(gain)[:, None] * alone
 
     def handshakes(self, noise: Case) -> list[Case]:
-        def short(traffic: Traffic, frames: int = self.short) -> Case:
-            words, expected = noise.words[:frames], noise.expected[:frames]
-            flagged = noise.overflow_frame is not None and noise.overflow_frame < frames
-            overflow_frame = noise.overflow_frame if flagged else None
-            return Case(NOISE, traffic, words, expected, overflow_frame, self._settle)
-
-        def cut(name: str, clock: int, sink: tuple[int, ...] = FULL_RATE.sink) -> Case:
-            case = self.case("random extremes", loud, Traffic(name, sink=sink))
-            return replace(case, cut=clock, wrong_last=0 if self._source.side.subbands else None)
-
-        period, stall = self._period, self._held * self._period + self._settle
-        loud, beats = self.signals.extremes(self.short), self._source.beats
-        idle, backpressure, both, *others = self._patterns
-        after = Traffic("after a reset in mid-frame")
-        # The source stops in mid-frame for long. Later the sink does, until every buffer is full.
-        stalls = Traffic(
-            "long stalls",
-            source=(0, period * 3 // 2 + 1, self._settle + period, FOREVER),
-            sink=(0, self._settle + 3 * period + period // 2, stall, FOREVER),
-        )
-        cases = [
-            short(both),
-            cut("reset in mid-frame", self.latency + 2 * period + period // 2),
-            short(after),
-            short(stalls, self.short + 4),
-            short(idle),
-            short(backpressure),
-            short(Traffic("sink that waits for tvalid", sink=(stall, FOREVER))),
-            cut("reset with full buffers", stall, (FOREVER, 1)),
-            short(replace(after, source=(self._settle, FOREVER)), self.signals.span + 1),
-            short(Traffic("sink at the output rate", sink=(self._paces[1] - 1, 1), timed=True)),
-            *map(short, others),
-            replace(short(Traffic("any bits above the word"), 2), dirty_padding=True),
-            short(Traffic("one frame"), 1),
-        ]
-        for clock in self._random.integers(1, self._settle + period, min(self._stages, 12)):
-            cases.append(cut(f"reset in clock {clock}", int(clock)))
-            cases.append(short(after, self.signals.span + 1))
-        if self._source.side.subbands:
-            for beat in sorted({0, beats - 1, beats + int(self._random.integers(beats))}):
-                wrong = replace(both, name=f"wrong tlast on beat {beat}")
-                cases.append(replace(short(wrong, 3), wrong_last=beat))
-        return cases
+        loud = self.case("random extremes", self.signals.extremes(self.short))
+        tries = max(2, self.frames // (2 * self.short))
+        return handshakes(self.core, noise, loud, self._held, tries, self._random)

@@ -103,6 +103,12 @@ def _rate(suite: Suite, case: Case, trace: Trace) -> str | None:
         return (
             f"clock {trace.took[close[0] + 1]}: two input beats lie less than {pace} clocks apart"
         )
+    if case.traffic.calms:
+        calm = max(sum(runs[:-1]) for runs in (case.traffic.source, case.traffic.sink))
+        first = int(np.searchsorted(trace.took[:: source.beats], calm + case.settle))
+        gaps = np.diff(trace.gave[:: sink.beats][first:])
+        if gaps.max(initial=0) > period:
+            return f"the pauses are over, but frames leave {gaps.max()} clocks apart, not {period}"
     if not case.traffic.timed:
         return None
     for verb, clocks, packing in (("goes in", trace.took, source), ("leaves", trace.gave, sink)):

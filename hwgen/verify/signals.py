@@ -77,7 +77,7 @@ class Signals:
         return np.floor(np.clip(values * top, -top, np.nextafter(top, 0))).astype(np.int64)
 
     def worst_cases(self, count: int) -> Iterator[tuple[str, IntArray]]:
-        """For up to `count` stages, the inputs that drive one highest and lowest."""
+        """For up to `count` words inside the core, the inputs that drive one highest and lowest."""
         for name, response in self.responses(count):
             both = np.concatenate([np.sign(response), -np.sign(response)])
             yield f"worst case of {name}", self._all_channels(self.scaled(both))
@@ -93,14 +93,27 @@ class Signals:
         return self._all_channels(self.scaled(np.concatenate([signs, -signs])))
 
     def responses(self, count: int) -> Iterator[tuple[str, FloatArray]]:
-        """For up to `count` stages, the weights (frames, words) of the input in its widest word."""
+        """For up to `count` words inside the core, the weights (frames, words) of the input.
+
+        Each stage gives its word of the widest range. What is left of `count` goes to other words
+        of the last stage, for each lane, and then to other words at random.
+        """
         network, linked = self._network, links(self._network)
         last = len(network.stages) - 1
-        for index in np.unique(np.linspace(last, 0, min(count, last + 1)).round().astype(int)):
+        spread = np.linspace(last, 0, min(count, last + 1)).round().astype(int)
+        lanes = min(count - len(spread), self._core.interface.output.width, network.outputs)
+        others = self._random.integers(0, last + 1, count - len(spread) - lanes)
+        for index in np.unique(spread):
             stage = network.stages[index]
+            further = self._random.permutation(stage.size)[: np.count_nonzero(others == index)]
+            further = np.union1d(further, np.arange(lanes * (index == last)))
+            outputs = np.append(further, self._candidates(stage.size))
             head = Network(network.input_order, network.stages[: index + 1], np.arange(stage.size))
-            *_, (_, response) = backward(head, linked[: index + 1], self._candidates(stage.size))
-            yield stage.name, _largest(response[np.argsort(network.input_order)].T)
+            *_, (_, response) = backward(head, linked[: index + 1], outputs)
+            responses = response[np.argsort(network.input_order)].T
+            yield stage.name, _largest(responses)
+            for output, weights in zip(further, responses, strict=False):
+                yield f"word {output} of {stage.name}", weights[::-1]
 
     def _candidates(self, size: int) -> IntArray:
         if size <= _CANDIDATES:

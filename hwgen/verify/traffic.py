@@ -21,6 +21,8 @@ class Traffic:
     sink: tuple[int, ...] = (0, FOREVER)
     #: Whether the core must hold its full rate.
     timed: bool = False
+    #: Whether the pauses stop, so that it must reach that rate again.
+    calms: bool = False
 
 
 FULL_RATE = Traffic("full rate", timed=True)
@@ -52,13 +54,15 @@ def settle_clocks(core: Core, latency: int) -> int:
     return latency + 2 * core.interface.period * core.interface.rate.channels + 16
 
 
-def patterns(paces: tuple[int, int], period: int, random: np.random.Generator) -> list[Traffic]:
+def patterns(core: Core, random: np.random.Generator) -> list[Traffic]:
     """Idle and backpressure, alone and together, on the scale of a beat and of a frame."""
 
     def runs(pause: float, go: float) -> tuple[int, ...]:
         return tuple(random.geometric(1 / np.resize([pause, go], RUNS)).tolist())
 
-    source, sink = paces
+    interface = core.interface
+    source, sink = interface.pace(interface.input), interface.pace(interface.output)
+    period = interface.period * interface.rate.channels
     return [
         Traffic("idle source", source=runs(1.5 * source, 2)),
         Traffic("backpressure", sink=runs(2.5 * sink, 1.5)),

@@ -1,0 +1,81 @@
+"""Short cases for a core's control logic: stalls, resets and framing."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hwgen.design.core import Core
+from hwgen.export.ports import packings
+from hwgen.verify.traffic import FOREVER, FULL_RATE, Case, Traffic, patterns
+
+
+def handshakes(
+    core: Core, noise: Case, loud: Case, held: int, tries: int, random: np.random.Generator
+) -> list[Case]:
+    """On the start of `noise`, but for those that a reset cuts short, which run on `loud`.
+
+    `held` frames fill every buffer of the core. `tries` limits what is done again and again.
+    """
+    source, interface = packings(core)[0], core.interface
+    period, settle, frames = interface.period * source.channels, noise.settle, len(loud.words)
+    stall, brief = held * period + settle, frames - held + 1
+    mixes = idle, backpressure, both, *others = patterns(core, random)
+
+    def short(traffic: Traffic, frames: int = frames) -> Case:
+        flagged = noise.overflow_frame is not None and noise.overflow_frame < frames
+        words, expected = noise.words[:frames], noise.expected[:frames]
+        overflow_frame = noise.overflow_frame if flagged else None
+        return Case(noise.signal, traffic, words, expected, overflow_frame, settle)
+
+    def reset(name: str, clock: int, traffic: Traffic = FULL_RATE, wait: int = 0) -> Iterator[Case]:
+        """Both flags are on their way up as the reset comes. The next case must not see them."""
+        traffic = Traffic(name, traffic.source, traffic.sink)
+        wrong_last = 0 if source.side.subbands else None
+        yield replace(loud, traffic=traffic, cut=clock, wrong_last=wrong_last)
+        yield short(Traffic(f"after a {name}", source=(wait, FOREVER)), brief)
+
+    # The source stops in mid-frame for long. Later the sink does, until every buffer is full.
+    stalls = Traffic(
+        "long stalls",
+        source=(0, period * 3 // 2 + 1, settle + period, FOREVER),
+        sink=(0, settle + 3 * period + period // 2, stall, FOREVER),
+    )
+    paced = (interface.pace(interface.output) - 1, 1)
+    cases = [
+        short(both),
+        *reset("reset in mid-frame", settle + period // 2),
+        short(stalls, frames + 4),
+        short(idle),
+        short(backpressure),
+        short(Traffic("sink that waits for tvalid", sink=(stall, FOREVER))),
+        *reset("reset with full buffers", stall, Traffic("", sink=(FOREVER, 1)), wait=settle),
+        short(Traffic("sink at the output rate", sink=paced, timed=True)),
+        *map(short, others),
+        replace(short(Traffic("any bits above the word"), 2), dirty_padding=True),
+        short(Traffic("one frame"), 1),
+    ]
+    # A pulse that escapes the reset is there in only one clock of a frame.
+    for turn, phase in enumerate(random.permutation(max(period, 4))[:tries].tolist()):
+        clock = settle + phase
+        cases += reset(f"reset in clock {clock}", clock, wait=turn % 2 * settle)
+    for turn in range(min(tries, 24)):
+        clock, mix = int(random.integers(1, 2 * settle)), mixes[turn % len(mixes)]
+        cases += reset(f"reset in clock {clock} of {mix.name}", clock, mix, turn % 2 * settle)
+    for turn in range(min(tries // 2, 12)):
+        mix, clocks = mixes[(turn + 2) % len(mixes)], int(random.integers(period, held * period))
+        runs = _calmed(mix.source, clocks), _calmed(mix.sink, clocks)
+        cases.append(short(Traffic(f"full rate after {mix.name}", *runs, calms=True), 3 * held))
+    if source.side.subbands:
+        for beat in sorted(
+            {0, source.beats - 1, source.beats + int(random.integers(source.beats))}
+        ):
+            wrong = replace(both, name=f"wrong tlast on beat {beat}")
+            cases.append(replace(short(wrong, 3), wrong_last=beat))
+    return cases
+
+
+def _calmed(runs: tuple[int, ...], clocks: int) -> tuple[int, ...]:
+    """The runs that end within so many clocks, and then no more pauses."""
+    count = min(int(np.searchsorted(np.cumsum(runs), clocks)), len(runs) - 2) // 2 * 2
+    return (*runs[:count], 0, FOREVER)
