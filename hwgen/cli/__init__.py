@@ -5,7 +5,6 @@ Each command is the `command` of a module here. It imports what is slow only whe
 
 import contextlib
 import importlib
-import importlib.util
 import io
 import os
 import signal
@@ -75,10 +74,10 @@ def _as_a_program() -> Iterator[None]:
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in COMMANDS if importlib.util.find_spec(f"{__name__}.{name}")]
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
+        if cmd_name not in COMMANDS:
             return None
         command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
         command.name = cmd_name

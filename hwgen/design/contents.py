@@ -1,9 +1,11 @@
 """The files of a design folder, and when two of them count as the same."""
 
+import contextlib
 import hashlib
 import re
 
 from hwgen import progress
+from hwgen.cache import cache_folder
 from hwgen.design.design import Design
 from hwgen.export import extras
 from hwgen.report import render
@@ -27,8 +29,13 @@ def core_files(design: Design) -> list[str]:
 
 def sources(design: Design) -> dict[str, bytes]:
     """Every file but design.json and the report."""
+    warm = cache_folder("yosys") / "has-run"
+    if not warm.exists():
+        progress.say("The first build on a machine compiles Yosys, which takes about 20 s.")
     cores = progress.track(design.cores.values(), "Writing Verilog")
     texts = dict(zip(core_files(design), [core.verilog() for core in cores], strict=True))
+    with contextlib.suppress(OSError):
+        warm.touch()
     return {name: text.encode() for name, text in (texts | extras(design)).items()}
 
 

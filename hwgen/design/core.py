@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from hwgen.arrays import FloatArray, IntArray
 from hwgen.design.stream import Stream, run_reference
+from hwgen.errors import HwgenError
 from hwgen.fixed.datapath import Datapath, Format
 from hwgen.reference.linear import Reference
 from hwgen.schedule.interface import Interface
@@ -82,7 +83,16 @@ class Core:
 
     def verilog(self) -> str:
         """The self-contained Verilog-2005 file."""
+        from amaranth.back.verilog import YosysError
+
         from hwgen.design.header import header
         from hwgen.hardware.verilog import convert
 
-        return header(self) + convert(self.component(), self.module)
+        try:
+            return header(self) + convert(self.component(), self.module)
+        except YosysError as error:
+            cause = str(error).strip().rpartition("\n")[2]
+            raise HwgenError(
+                f"Yosys could not write {self.module}: {cause}\n"
+                "It needs free disk space, and no limit on virtual memory (`ulimit -v`)."
+            ) from error

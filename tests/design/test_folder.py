@@ -4,6 +4,7 @@ import json
 import os
 
 import pytest
+from amaranth.back.verilog import YosysError
 
 import hwgen
 from hwgen.design import contents
@@ -119,6 +120,15 @@ def test_a_full_disk_leaves_the_old_design_or_no_folder(folder, tmp_path, monkey
             other.save(place)
     assert content(folder) == before
     assert not (tmp_path / "new").exists()
+
+
+def test_a_failure_of_yosys_is_one_message(monkeypatch):
+    def fail(*_):
+        raise YosysError("Traceback (most recent call last):\nNo space left on device\n")
+
+    monkeypatch.setattr("hwgen.hardware.verilog.convert", fail)
+    with pytest.raises(hwgen.HwgenError, match="could not write a_analysis: No space left"):
+        design().cores["analysis"].verilog()
 
 
 def test_synthesis_figures_last_until_the_design_changes(folder, tmp_path):
