@@ -43,13 +43,16 @@ class _Search:
         self._estimate = Estimate(
             space.finest, fabric, rounds_coefficients=bool(space.coefficients)
         )
-        self._estimate.calibrate(space.start, space.finest)
 
     def propose(self) -> Choice:
         """Descend on the estimate, correct it by the exact analysis of the result, and repeat."""
         space, found = self._space, []
-        starts = [row for row in space.starts(self._fabric) if self._likely(row)] or [space.start]
-        levels = min((self._descend(row, self._knobs) for row in starts), key=self._price)
+        ends = [
+            self._descend(row, self._knobs)
+            for row in space.starts(self._fabric)
+            if self._check(row, calibrate=True)
+        ]
+        levels = min(ends, key=self._price, default=space.start)
         for attempt in range(1, _MOST_ROUNDS + 1):
             if choice := self._check(levels, calibrate=True):
                 found.append(choice)

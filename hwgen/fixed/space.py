@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -142,16 +141,21 @@ class Space:
 
     def starts(self, fabric: Fabric) -> Iterator[IntArray]:
         """The longest words, and those cut to one multiplier block, where descent may not get."""
-        start = self.start
-        yield start
+        yield self.start
         if fabric.multipliers == "logic":
             return
-        bits = np.append([f.bits for f in self.finest.sized.formats[1:]], self._bits)
-        ports = (fabric.target.wide, None), (fabric.target.narrow, None)
-        for caps in list(itertools.product(*ports))[:-1]:
-            row = start.copy()
-            for knobs, cap in zip((self.data, self.coefficients), caps, strict=True):
-                for knob in knobs if cap else []:
-                    level = (start - bits)[knob.places].min() + cap
-                    row[knob.places] = knob.values[knob.values <= level].max(initial=knob.values[0])
-            yield row
+        network = self.finest.quantized.sizer.norms.chain
+        read = np.concatenate([s.source[s.multiplying].ravel() for s in network.stages])
+        multiplied = np.isin(self._place, network.group_of[read] - 1)
+        operands = [knob for knob in self.data if (knob.places & multiplied).any()]
+        whole = np.append([f.bits for f in self.finest.sized.formats[1:]], self._bits) - self.start
+
+        def cut(levels: IntArray, knobs: list[Knob], bits: int) -> IntArray:
+            for knob in knobs:
+                fitting = knob.values[knob.values <= bits - whole[knob.places].max()]
+                levels = np.where(knob.places, fitting.max(initial=knob.values[0]), levels)
+            return levels
+
+        wide, narrow = fabric.target.wide, fabric.target.narrow
+        short = cut(self.start, self.coefficients, narrow)
+        yield from (cut(self.start, operands, wide), short, cut(short, operands, wide))
