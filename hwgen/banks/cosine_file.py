@@ -11,6 +11,7 @@ from hwgen.errors import InputError
 from hwgen.filters.cosine.factor import fit_lattice
 from hwgen.filters.cosine.lattice import Lattice
 from hwgen.filters.cosine.tables import diagnose, mirror_half, scaled, unflip_blocks
+from hwgen.structure.cosine import Modulation
 
 
 def from_file(keys: CosineKeys, request: Request) -> Prototype:
@@ -19,6 +20,14 @@ def from_file(keys: CosineKeys, request: Request) -> Prototype:
     written, notes = keys.read_prototype()
     written = _whole_table(keys, name, written)
     _check_length(keys, name, len(written))
+    weights = Modulation.named(keys.modulation, keys.bands, len(written)).fold(
+        np.arange(len(written))
+    )[1]
+    if not (weights * written).any():
+        raise InputError(
+            f'{name} has taps only where the cosines of "{keys.modulation}" are zero, so every '
+            "subband would be.\nCheck bank.bands and bank.modulation."
+        )
     taps = scaled(written, keys.bands)
     scale = float(np.abs(taps).max()) / float(np.abs(written).max())
     if abs(scale - 1) > 1e-6:
@@ -48,7 +57,8 @@ def from_file(keys: CosineKeys, request: Request) -> Prototype:
 
 def closest_lattice(keys: CosineKeys, taps: FloatArray) -> tuple[Lattice, float]:
     """The closest lattice found to taps with sum p^2 = M, and its largest tap error."""
-    lattice, residual = fit_lattice(taps[keys.late :], keys.bands, symmetry=keys.symmetry)
+    core = taps[keys.late :][:: keys.direction(len(taps))]
+    lattice, residual = fit_lattice(core, keys.bands, symmetry=keys.symmetry)
     return lattice, max(residual, float(np.abs(taps[: keys.late]).sum()))
 
 
@@ -99,7 +109,7 @@ def _whole_table(keys: CosineKeys, name: str, taps: FloatArray) -> FloatArray:
     unset = [k for sign, k in advice.items() if sign in looks and k not in keys.model_fields_set]
     if unset:
         seen = {
-            "half_table": "is the first half of a symmetric prototype",
+            "half_table": "is one half of a symmetric prototype",
             "negated_blocks": f"has every other block of {2 * keys.bands} taps negated",
         }
         raise InputError(

@@ -43,7 +43,8 @@ def choose_inverse(keys: CosineKeys, taps: FloatArray) -> Inverse:
     """
     snr = mirrored_snr_db(taps, keys.bands, keys.modulation)
     mirrored = Inverse(None, (len(taps) - 1) // keys.bands * keys.bands, snr)
-    core = taps[keys.late :]
+    direction = keys.direction(len(taps))
+    core = taps[keys.late :][::direction]
     if not keys.overlap_of(len(taps)) or taps[: keys.late].any():
         return mirrored
     if snr >= RECONSTRUCTS_DB and np.abs(core - core[::-1]).max() <= 1e-3 * np.abs(core).max():
@@ -53,4 +54,7 @@ def choose_inverse(keys: CosineKeys, taps: FloatArray) -> Inverse:
         return mirrored
     dual, delay = found
     reached = reconstruction_snr_db(core, keys.bands, symmetry=keys.symmetry, dual=dual)
-    return Inverse(np.pad(dual, (keys.late, 0)), delay, reached) if reached > snr else mirrored
+    if reached <= snr:
+        return mirrored
+    delay = mirrored.delay_samples + direction * (delay - mirrored.delay_samples)
+    return Inverse(np.pad(dual[::direction], (keys.late, 0)), delay, reached)

@@ -33,7 +33,7 @@ class CosineKeys(CriticalKeys, FileKeys):
     negated_blocks: bool = False
     """The file has every other block of 2M taps negated, as standards print it."""
     half_table: bool = False
-    """The file holds the first half of a symmetric prototype."""
+    """The file holds one half of a symmetric prototype."""
 
     @property
     def symmetry(self) -> int:
@@ -52,6 +52,10 @@ class CosineKeys(CriticalKeys, FileKeys):
         """K, if this modulation has a prototype of that many taps."""
         overlap, rest = divmod(taps + (self.modulation == "type2"), 2 * self.bands)
         return None if rest else overlap
+
+    def direction(self, taps: int) -> int:
+        """-1 where the filters are the time reverses of those of type 1, else 1."""
+        return -1 if self.modulation == "pi4" and taps % (4 * self.bands) == 0 else 1
 
 
 @dataclass(frozen=True, eq=False)

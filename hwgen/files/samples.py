@@ -18,7 +18,7 @@ from hwgen.files.numerals import decimal, plain
 from hwgen.files.source import MAX_VALUES, Source
 from hwgen.files.text import file_size, read_text, reading
 
-RAW_TYPES = {".cs16": np.dtype("<i2"), ".cf32": np.dtype("<f4")}
+RAW_TYPES: dict[str, np.dtype[Any]] = {".cs16": np.dtype("<i2"), ".cf32": np.dtype("<f4")}
 
 Block = NDArray[Any]
 
@@ -53,6 +53,16 @@ def open_samples(source: Source, channels: int) -> Samples:
     if suffix in (".wav", ".mp3", ".flac", ".ogg", ".m4a", ".aif", ".aiff"):
         raise source.error("it is not a WAV file. Convert it to PCM WAV.")
     return _open_text(source)
+
+
+def row_as_time(samples: Samples) -> Samples:
+    """A table of one row, as the signal that runs along it."""
+
+    def blocks(steps: int) -> Iterator[Block]:
+        (row,) = next(samples.blocks(1))
+        return (row[start : start + steps] for start in range(0, len(row), steps))
+
+    return Samples(samples.shape[1:], samples.axes, samples.description, blocks)
 
 
 def _stored(

@@ -9,7 +9,7 @@ import numpy as np
 
 from hwgen.arrays import IntArray
 from hwgen.errors import InputError
-from hwgen.files.samples import Block, Samples, open_samples
+from hwgen.files.samples import Block, Samples, open_samples, row_as_time
 from hwgen.files.signal_output import SignalWriter, signal_writer, word_range
 from hwgen.files.source import Source
 
@@ -124,6 +124,9 @@ def open_signal(
     samples = open_samples(source, channels)
     if 0 in samples.shape:
         raise source.error("it holds no samples. Is it the right file?")
+    is_row = samples.axes in ("columns", "array") and samples.shape[:-1] == (1,)
+    if is_row and channels == 1 and channel is None and not is_complex:
+        samples = row_as_time(samples)
     arrange = _arrangement(source, samples, is_complex, channel, channels)
     return SignalReader(source, samples, arrange, bits, fraction_bits)
 

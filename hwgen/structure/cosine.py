@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwgen.arrays import FloatArray, IntArray
-from hwgen.filters.cosine.lattice import Lattice
+from hwgen.filters.cosine.lattice import Lattice, tap_count
 from hwgen.structure.builder import Builder, Words
 from hwgen.structure.dct import dct
 from hwgen.structure.layers import Transform
@@ -77,16 +77,23 @@ def lattice_bank(
     phase = np.argsort(sample(np.arange(len(lattice.angles))).node)
     folded = Words.of(np.zeros(bands))
     if len(phase):
-        a = sample(phase)
-        b = sample(bands - lattice.symmetry - phase) * (-1) ** lattice.overlap
+        partner = bands - lattice.symmetry - phase
+        # The cosines are even about the middle of a pair, or odd for pi4 with an even overlap.
+        parity = modulation.fold(phase + late)[1] * modulation.fold(partner + late)[1]
+        a, b = sample(phase), sample(partner) * (parity * (-1) ** lattice.overlap)
         for section, angles in enumerate(lattice.angles[phase].T):
             a, b = stages.rotate("lattice#", a, b.delayed(2 if section else 0), angles)
         for tap, words in ((phase, a), (phase + bands, b.delayed(1))):
             index, weight = modulation.fold(tap + late)
             folded = folded.put(index, words * weight)
     for leftover, value in lattice.delays:
-        index, weight = modulation.fold(np.array([leftover + late]))
-        folded = folded.put(index, sample(np.array([leftover])) * (weight * value))
+        # Of such a tap and its mirror image, the cosines may be zero at either.
+        both = np.array(
+            [leftover, tap_count(bands, lattice.overlap, lattice.symmetry) - 1 - leftover]
+        )
+        live = both[modulation.fold(both + late)[1] != 0][:1]
+        index, weight = modulation.fold(live + late)
+        folded = folded.put(index, sample(live) * (weight * value))
     return _finish(stages, modulation, transform, folded)
 
 

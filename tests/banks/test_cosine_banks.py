@@ -113,6 +113,14 @@ def test_tables_as_standards_print_them(with_taps, modulation, negated, half):
     np.testing.assert_allclose(design.prototype, taps, atol=1e-12)
 
 
+@pytest.mark.parametrize("half", [slice(16), slice(16, None)], ids=["rising", "falling"])
+def test_either_half_of_an_mdct_window(with_taps, half):
+    taps = signal.windows.kaiser_bessel_derived(32, 5 * np.pi)
+    with pytest.raises(InputError, match="half_table = true"):
+        with_taps(taps[half], bands=16)
+    np.testing.assert_allclose(with_taps(taps[half], bands=16, half_table=True).prototype, taps)
+
+
 @pytest.mark.parametrize(
     ("taps", "bands"),
     [
@@ -127,6 +135,24 @@ def test_a_window_that_is_not_its_own_inverse_gets_a_synthesis_window(with_taps,
     assert "derived the synthesis window" in "".join(design.notes)
     assert analysis_snr_db(design, taps, bands, "mdct") > 100
     assert round_trip_db(design, bands) > 100
+
+
+@pytest.mark.parametrize("modulation", ["mdct", "pi4"])
+@pytest.mark.parametrize("bands", [4, 5])
+@pytest.mark.parametrize("zeros", [0, 1, 2])
+def test_a_long_asymmetric_window_returns_the_input_at_its_own_delay(
+    with_taps, modulation, bands, zeros
+):
+    window = np.sin(np.pi * np.linspace(0.1, 0.9, 2 * bands)) * np.linspace(1, 0.7, 2 * bands)
+    taps = np.pad(window, (zeros * bands, (2 - zeros) * bands))
+    design = with_taps(taps, bands=bands, modulation=modulation)
+    assert analysis_snr_db(design, taps, bands, modulation) > 100
+    assert round_trip_db(design, bands) > 100
+
+
+def test_taps_that_no_cosine_sees_are_refused(with_taps):
+    with pytest.raises(InputError, match="only where the cosines"):
+        with_taps(np.eye(10)[7], bands=5)
 
 
 def test_a_filter_with_no_inverse_says_so(with_taps):

@@ -46,6 +46,7 @@ def test_floats_are_scaled_and_clipping_is_counted(tmp_path):
     ("text", "options", "words"),
     [
         ("3\n-4\n", {}, [3, -4]),
+        ("0.5, 0.25, 0", {}, [16384, 8192, 0]),
         ("0,5\n-0,25\n", {}, [16384, -8192]),
         ("time,volts\n0.0,0.5\n0.1,0.25\n", {}, [16384, 8192]),
         ("left;right;remark\n0,5;0,25;loud\n0;0,5;\n", {"channel": 1}, [8192, 16384]),

@@ -65,7 +65,7 @@ def positions(bands: int, symmetry: int) -> FloatArray:
 
 def polynomials(bands: int, symmetry: int, terms: int) -> FloatArray:
     """The matrix from Chebyshev coefficients to the angles of all lattices."""
-    return chebyshev.chebvander(positions(bands, symmetry), terms - 1)
+    return np.asarray(chebyshev.chebvander(positions(bands, symmetry), terms - 1), np.float64)
 
 
 def model(
@@ -92,7 +92,7 @@ def model(
     if share is None:
         assert terms is not None
         nodes = chebyshev.chebpts1(2 * terms + 4)
-        at_nodes = chebyshev.chebvander(nodes, len(nodes) - 1)
+        at_nodes = np.asarray(chebyshev.chebvander(nodes, len(nodes) - 1), np.float64)
         share = polynomials(bands, symmetry, len(nodes)) @ np.linalg.inv(at_nodes)
         basis = at_nodes[:, :terms]
     within = sum(

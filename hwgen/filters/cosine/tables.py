@@ -11,6 +11,7 @@ from hwgen.arrays import BoolArray, FloatArray, IntArray
 Diagnosis = Literal["negated-blocks", "half", "half-negated-blocks"]
 
 _MONOMIAL = 1e-2  # the largest share of a determinant's amplitude at other lags
+_WINDOW_LEAKAGE = 0.3  # more than any MDCT window has
 _SINGULAR = 1e-4  # the smallest determinant, as a share of the largest
 
 
@@ -42,13 +43,16 @@ def unflip_blocks(taps: FloatArray, bands: int) -> FloatArray:
 
 
 def mirror_half(taps: FloatArray, bands: int, *, symmetry: int = 1) -> FloatArray | None:
-    """The full table from its first half, or None when the length is not that of a half.
+    """The full table from either half, or None when the length is not that of a half.
 
     KM values give 2KM taps, or 2KM-1 around a single centre tap for symmetry 2. KM+1 values are
     MPEG's form and give 2KM taps with p[0] first. Undo negated blocks before mirroring.
     """
     if len(taps) < bands:
         return None
+    size = np.abs(taps)
+    if size[: len(taps) // 2].sum() > size[::-1][: len(taps) // 2].sum():
+        taps = taps[::-1]  # it starts at the centre
     if len(taps) % bands == 1:
         return np.concatenate([taps, taps[-2:0:-1]])
     if len(taps) % bands == 0:
@@ -77,7 +81,7 @@ def diagnose(taps: FloatArray, bands: int) -> Diagnosis | None:
             return None
         if _best_snr_db(repaired, bands) > 40 and _is_smoother(repaired, whole, bands):
             return "half-negated-blocks"
-        if _best_snr_db(whole, bands) > 40 and _leakage(whole, bands) < 0.05:
+        if _best_snr_db(whole, bands) > 40 and _leakage(whole, bands) < _WINDOW_LEAKAGE:
             return "half"
     return None
 
