@@ -109,4 +109,4 @@ def _limit_of_coefficients(best: Fit, path: int, lengths: Lengths) -> str:
         return f"The limit is the coefficients, with {' and '.join(keys)}. Raise or remove that."
     if path == 2:
         return "The limit is the filter, which does not reconstruct perfectly even in floats."
-    return "The limit is how closely the structure can hold the filter. Lower the goal."
+    return "The limit is how closely the longest coefficients hold the filter. Lower the goal."

@@ -136,6 +136,12 @@ class _Study:
             raise self._stopband_refusal()
         if self._aims != Aims() and not self._space(self._most).feasible:
             raise self._aims.refusal(self._space(self._most).finest, self._lengths)
+        if self._aims == Aims(round_trip_lsb=0):
+            # Any unitary bank would do for that, so also ask for the SNR of an input word.
+            finest = self._space(self._most).finest
+            room = min(core.snr_db for core in finest.cores) - 3
+            self._aims = replace(self._aims, snr_db=min(6.02 * self._top.chain.source.bits, room))
+            self._space.cache_clear()
         widths = self._lattice_widths()
         if self._aims == Aims():
             return self._make(widths[0]).bank, self._fit_defaults(widths[0])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hwgen.arrays import BoolArray, IntArray
 from hwgen.fixed.datapath import Datapath, Format, Sum
 
-_BLOCK_WORDS = 1 << 13
+_BLOCK_WORDS = 1 << 14
 _to_int = np.frompyfunc(int, 1, 1)
 
 

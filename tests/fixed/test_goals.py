@@ -93,6 +93,7 @@ def test_exact_round_trip(design_of, hardest, bank):
     late = int(design.delay_samples) * first.interface.input.parts
     assert np.array_equal(words[late:], frames.ravel()[:-late])
     assert (back.overflow_frame, design.figures["round_trip_bound_lsb"]) == (None, 0)
+    assert next(measure(design, 1 << 12)).snr_db >= 96  # it is still the bank that was asked for
 
 
 @pytest.mark.parametrize(
