@@ -174,7 +174,7 @@ def _verified(design: Design, number: int) -> str | None:
         (core.plan.adders + 20) * (core.latency_cycles + 4 * core.plan.round_clocks)
         for core in design.cores.values()
     )
-    simulator = "icarus" if work < 12_000 and number % 3 == 0 else "verilator"
+    simulator = "icarus" if work < 6_000 and number % 3 == 0 else "verilator"
     with tempfile.TemporaryDirectory(prefix="hwgen-soak-") as scratch:
         folder = design.save(scratch)
         report = verify(folder, Options(simulator, seed=number, cocotb=False))

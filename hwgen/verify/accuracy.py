@@ -59,8 +59,10 @@ def error_bound(suite: Suite, seed: int) -> Check:
             )
             return Check(core.name, "error bound", "failed", detail)
         if case is cases[0] and error[settled := _settled(suite, case)].size:
-            figures["snr_db"] = _decibels(ideal[settled], error[settled])
-            figures["mean_error_lsb"] = float(error[settled].mean())
+            # As the prediction does: against what the output's range can hold.
+            due = np.clip(ideal[settled], core.output.lowest, core.output.highest)
+            figures["snr_db"] = _decibels(due, case.expected[settled] - due)
+            figures["mean_error_lsb"] = float((case.expected[settled] - due).mean())
     detail = f"at most {largest:.2f} of {core.error_bound_lsb:.2f} LSB from the reference"
     if figures:
         detail += (
@@ -108,12 +110,18 @@ def round_trip(design: Design, first: Suite, second: Suite, seed: int) -> Check:
                 f"word {word} of channel {channel} comes back as {got[channel, word]}, not "
                 f"{due[channel, word]}, and the bound is {bound:g} LSB"
             )
-        if case is first.signals[0] and due.any():
+        if (case is first.signals[0] or case in first.given) and due.any():
             start = int(due.any(axis=0).argmax())
-            figures["snr_db"] = _decibels(due[:, start:], error[:, start:])
+            snr = _decibels(due[:, start:], error[:, start:])
+            figures["input_snr_db" if case in first.given else "snr_db"] = snr
     detail = f"at most {largest} of {bound:g} LSB from the input" if largest else "exact"
-    if largest and figures:
-        detail += f"; SNR {figures['snr_db']:.1f} dB"
+    levels = [
+        f"{figures[key]:.1f} dB on {signal}"
+        for key, signal in (("snr_db", "noise"), ("input_snr_db", "your input"))
+        if figures.get(key, 400) < 400
+    ]
+    if levels:
+        detail += f"; SNR {' and '.join(levels)}"
     detail += f"; delay {design.delay_samples:g} samples"
     return Check("design", "round trip", "passed", detail, figures | {"max_error_lsb": largest})
 

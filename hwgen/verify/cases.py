@@ -1,7 +1,7 @@
 """Which cases each core of a design gets."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,6 +32,8 @@ class Suite:
     overloads: list[Case]
     #: Stalls, resets and framing, on short signals.
     handshakes: list[Case]
+    #: Those of the signals that the user gave.
+    given: Sequence[Case] = ()
 
     @property
     def cases(self) -> list[Case]:
@@ -62,11 +64,12 @@ def suites(
         *((name, _longer(w, tail if others else 0)) for name, w in signals[1:]),
     ]
     cases = first.paired(signals)
-    cases += [first.case(name, _longer(words, tail)) for name, words in (given or {}).items()]
-    made = [Suite(first.core, first.latency, cases, first.edges(), first.handshakes(cases[0]))]
+    own = [first.case(name, _longer(words, tail)) for name, words in (given or {}).items()]
+    stalls = first.handshakes(cases[0])
+    made = [Suite(first.core, first.latency, cases + own, first.edges(), stalls, own)]
     for second in others:
-        fed = second.paired([(case.signal, case.expected) for case in cases[: len(signals)]])
-        fed += [second.case(case.signal, case.expected) for case in cases[len(signals) :]]
+        fed = second.paired([(case.signal, case.expected) for case in cases])
+        fed += [second.case(case.signal, case.expected) for case in own]
         raw = [("full-scale noise", second.signals.noise(second.frames // 4 + 1))]
         raw += [(f"{name}, unfiltered", words) for name, words in second.directed()]
         overloads = second.paired(raw) + second.edges()

@@ -52,7 +52,7 @@ def _protocol(suite: Suite, case: Case, trace: Trace) -> str | None:
     for port, got, due in (("tlast", trace.last, sink.last), ("tid", trace.tid, sink.tid)):
         if len(wrong := np.flatnonzero(got != due(beats))):
             return f"{sink.place(int(wrong[0]))}: m_axis_{port} is {int(got[wrong[0]])}"
-    waits = case.cut is None and case.traffic.sink[0] > case.settle
+    waits = _always(case.traffic.source) and not case.cut and case.traffic.sink[0] > case.settle
     if waits and trace.rose.get("presented", 0) > case.traffic.sink[0]:
         return "m_axis_tvalid waits for m_axis_tready"
     return None
