@@ -143,7 +143,7 @@ def _thaw_stage(record: _Stage, nodes: int) -> Stage:
     return Stage(
         record.name,
         np.ldexp(words, np.array([[-term.fraction_bits] for term in terms])),
-        np.array([_indices(t.delay, size, limits.PERIOD, f"a delay of {name}") for t in terms]),
+        np.array([_indices(t.delay, size, limits.TAPS, f"a delay of {name}") for t in terms]),
         np.array([_indices(t.source, size, nodes, f"a source of {name}") for t in terms]),
         lattice=record.lattice,
         rounding=record.rounding,
@@ -172,10 +172,14 @@ def thaw(record: DatapathRecord) -> Datapath:
         np.maximum.at(history, network.group_of[made.source], made.delay)
     if history @ np.diff(network.starts) > limits.ENTRIES:
         raise ValueError(f"a core delays more than {limits.ENTRIES} words")
-    return Datapath(
+    datapath = Datapath(
         network,
         tuple(Format(word.bits, word.fraction_bits) for word in (record.input, *record.stages)),
         record.rounding,
         tuple(stage.saturating for stage in record.stages),
         record.margin,
     )
+    for made, total in zip(stages, datapath.sums, strict=True):
+        if np.ldexp(np.abs(total.weight).max(), -total.shift) > 2.0**limits.WORD_BITS:
+            raise ValueError(f"a coefficient of stage {made.name} overflows any word")
+    return datapath

@@ -137,13 +137,16 @@ def _figure(value: float | None) -> float:
     return math.inf if value is None else value
 
 
+def _check_size(digits: str) -> None:
+    if abs(int(digits)) > limits.PERIOD:
+        raise ValueError("a size is past the limits")
+
+
 def _references(record: _Design, prototype: FloatArray) -> dict[str, Reference]:
     """Each kind reads its own definition, so whatever one raises on it means damage."""
     definition, tree = record.definition, record.definition.get("tree", {})
     try:
-        counts = [n for n in (*definition.values(), *tree.values()) if isinstance(n, int)]
-        if not all(abs(count) <= limits.PERIOD for count in counts):
-            raise ValueError("a size is past the limits")
+        json.loads(json.dumps(definition, allow_nan=False), parse_int=_check_size)
         if tree:
             bank = kind_of(record.kind).references(prototype, definition)["analysis"]
             if bank.inputs ** tree["levels"] != record.cores["analysis"].input.frame:

@@ -126,6 +126,7 @@ def test_a_failure_of_yosys_is_one_message(monkeypatch):
     def fail(*_):
         raise YosysError("Traceback (most recent call last):\nNo space left on device\n")
 
+    monkeypatch.setattr("hwgen.design.core.Core.component", lambda _: None)
     monkeypatch.setattr("hwgen.hardware.verilog.convert", fail)
     with pytest.raises(hwgen.HwgenError, match="could not write a_analysis: No space left"):
         design().cores["analysis"].verilog()

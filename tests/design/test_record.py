@@ -119,6 +119,7 @@ TERM = (*STAGE, "terms", 0)
         ((*TERM, "delay"), 10**12, "a delay of stage"),
         ((*TERM, "coefficient"), [1], "1 entries"),
         ((*TERM, "coefficient"), 10**400, "coefficient"),
+        ((*TERM, "coefficient"), 10**30, "overflows any word"),
         (("datapaths", "analysis", "input_order"), 0, "twice"),
         (("datapaths", "analysis", "output_order"), 0, "twice"),
     ],

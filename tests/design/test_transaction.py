@@ -1,4 +1,5 @@
 import errno
+import importlib
 import itertools
 import json
 import os
@@ -82,6 +83,7 @@ def test_after_a_kill_at_any_step_the_next_user_finds_old_or_new(tmp_path):
 @pytest.mark.parametrize("folders_lock", [True, False])
 def test_writers_take_turns(tmp_path, monkeypatch, folders_lock):
     if not folders_lock:
+        importlib.import_module("filelock")
         monkeypatch.setitem(sys.modules, "fcntl", None)
     seen = []
 
