@@ -79,13 +79,13 @@ class _Inner:
         return (self.slots + clocks).choose("switch", options, choice, source >= 0)
 
 
-def _pulse(timeline: Timeline, circuit: Circuit, time: int, channel: int) -> Value:
-    """High at one time of one channel's frame."""
+def _pulse(timeline: Timeline, circuit: Circuit, time: int) -> Value:
+    """High at one time of a round."""
     window = timeline.window(time)
     pulse = window.pulse(time + 1 - window.time)
     if timeline.channels == 1:
         return pulse
-    return pulse & (Slots(timeline, circuit, np.array([time])).count(timeline.channels) == channel)
+    return pulse & (Slots(timeline, circuit, np.array([time])).count(timeline.channels) == 0)
 
 
 class InputBuffer:
@@ -101,11 +101,11 @@ class InputBuffer:
         self._beats = _Beats(circuit, crossing.beats, rounds, self._accept)
         self._frame_beats, self._channels = plan.interface.input.beats, timeline.channels
         filled = self._accept & self._beats.last
-        vacated = _pulse(timeline, circuit, plan.vacate_time, timeline.channels - 1)
-        full = Tally(circuit, "stored", rounds).connect(filled, vacated)
-        circuit.drive(
-            self.ready, ~full & self._paced(plan.interface.pace(plan.interface.input)), reset=True
-        )
+        vacated = _pulse(timeline, circuit, plan.vacate_time)
+        stored = Tally(circuit, "stored", rounds)
+        stored.connect(filled, vacated)
+        paced = self._paced(plan.interface.pace(plan.interface.input))
+        circuit.drive(self.ready, ~stored.full_next & paced, reset=True)
         #: High for a clock when a round is whole.
         self.filled = circuit.register("filled", filled, reset=True)
 
@@ -167,7 +167,7 @@ class OutputBuffer:
         done = Tally(circuit, "done", rounds)
         beats = _Beats(reader, crossing.beats, rounds, done.any)
         emptied = done.any & ~spare_valid & beats.last
-        done.connect(_pulse(timeline, circuit, plan.release_time, 0), emptied)
+        done.connect(_pulse(timeline, circuit, plan.release_time), emptied)
         #: High for a clock when a round has left the banks.
         self.emptied = circuit.register("emptied", emptied, reset=True)
 

@@ -2,10 +2,15 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from amaranth.hdl import Const, Module, Mux, ResetSignal, Signal, Value, unsigned
 from amaranth.lib.memory import Memory
+
+#: At these depths, synthesis stacks block RAMs behind a multiplexer, which costs a tenth of the
+#: clock. A power of two lets it put them side by side.
+_STACKED = range(1025, 16384)
 
 
 def width_of(count: int) -> int:
@@ -30,8 +35,10 @@ class Circuit:
     def __init__(self, name: str, parent: "Circuit | None" = None, enable: Any = None) -> None:
         self.name, self.module, self.enable = name, Module(), enable
         self._names = Counter[str]()
-        # Values have no hash, so an entry holds its value to keep the identity alive.
-        self._delays: dict[tuple[int, bool, int], list[Value]] = parent._delays if parent else {}
+        # A value's chain of delays, and its place there. Values have no hash, so the key is their
+        # identity, which the chain keeps alive.
+        self._delays: dict[tuple[int, ...], tuple[list[Value], int]]
+        self._delays = parent._delays if parent else {}
         if parent:
             parent.module.submodules[parent.unique(name)] = self.module
 
@@ -71,11 +78,13 @@ class Circuit:
         assert clocks >= 0
         if isinstance(value, Const) or not len(value):
             return value
-        chain = self._delays.setdefault((id(value), reset, id(self.enable)), [value])
-        name = getattr(value, "name", "late")
-        while len(chain) <= clocks:
+        kind = (reset, id(self.enable))
+        chain, place = self._delays.setdefault((id(value), *kind), ([value], 0))
+        name = getattr(chain[0], "name", "late")
+        while len(chain) <= place + clocks:
             chain.append(self.register(f"{name}_d{len(chain)}", chain[-1], reset=reset))
-        return chain[clocks]
+            self._delays[id(chain[-1]), *kind] = chain, len(chain) - 1
+        return chain[place + clocks]
 
     def count(self, name: str, modulus: int, step: Any) -> Value:
         """Counts the clocks in which `step` is high, from reset."""
@@ -91,9 +100,13 @@ class Circuit:
         """The word at `read`, a clock later. No word that counts is read while it is written."""
         if depth == 1:
             return self.register(f"{name}_data", self._unstalled(name, data, strobe))
+        if depth in _STACKED:
+            depth = 1 << width_of(depth)
         memory = Memory(shape=unsigned(len(data)), depth=depth, init=[], attrs={"no_rw_check": 1})
         self.module.submodules[self.unique(name)] = memory
         port = memory.write_port()
+        for signal, role in ((port.addr, "write_at"), (port.data, "input"), (port.en, "write")):
+            signal.name = self.unique(f"{name}_{role}")
         self.module.d.comb += [port.addr.eq(write), port.data.eq(data), port.en.eq(strobe)]
         word = self._read(name, memory, read)
         return word.as_signed() if data.shape().signed else word
@@ -111,7 +124,8 @@ class Circuit:
 
     def _read(self, name: str, memory: Memory, address: Value) -> Signal:
         port = memory.read_port()
-        port.data.name = self.unique(f"{name}_data")
+        for signal, role in ((port.addr, "read_at"), (port.data, "data"), (port.en, "read")):
+            signal.name = self.unique(f"{name}_{role}")
         self.module.d.comb += port.addr.eq(address)
         if self.enable is not None:
             self.module.d.comb += port.en.eq(self.enable)
@@ -124,19 +138,36 @@ def following(count: Value, modulus: int) -> Value:
 
 
 class Tally:
-    """Counts things that come and go, with flags that are registers. Call `connect` once."""
+    """Counts things that come and go. Its flags are registers, built as they are used."""
 
     def __init__(self, circuit: Circuit, name: str, capacity: int) -> None:
         self._circuit, self._name, self._capacity = circuit, name, capacity
-        self.any = circuit.signal(f"{name}_any")
-        self.full = circuit.signal(f"{name}_full")
+        self._up, self._down = circuit.signal(f"{name}_up"), circuit.signal(f"{name}_down")
+        self._count = circuit.signal(name, width_of(capacity + 1))
+        after = Mux(self._up, self._count + 1, self._count - 1)
+        circuit.drive(self._count, after, enable=self._up ^ self._down, reset=True)
 
-    def connect(self, up: Value, down: Value) -> Value:
-        """Returns what `full` will be in the next clock."""
-        circuit = self._circuit
-        count = circuit.signal(self._name, width_of(self._capacity + 1))
-        circuit.drive(count, Mux(up, count + 1, count - 1), enable=up ^ down, reset=True)
-        circuit.drive(self.any, up | (self.any & ~(down & (count == 1))), reset=True)
-        full = ~down & (self.full | (up & (count == self._capacity - 1)))
-        circuit.drive(self.full, full, reset=True)
-        return full
+    def connect(self, up: Value, down: Value) -> None:
+        self._circuit.module.d.comb += [self._up.eq(up), self._down.eq(down)]
+
+    @cached_property
+    def any(self) -> Signal:
+        flag = self._circuit.signal(f"{self._name}_any")
+        self._circuit.drive(
+            flag, self._up | (flag & ~(self._down & (self._count == 1))), reset=True
+        )
+        return flag
+
+    @cached_property
+    def full(self) -> Signal:
+        flag = self._circuit.signal(f"{self._name}_full")
+        self._circuit.drive(flag, self._full_after(flag), reset=True)
+        return flag
+
+    @property
+    def full_next(self) -> Value:
+        """What `full` will be in the next clock."""
+        return self._full_after(self.full)
+
+    def _full_after(self, full: Value) -> Value:
+        return ~self._down & (full | (self._up & (self._count == self._capacity - 1)))

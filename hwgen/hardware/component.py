@@ -75,9 +75,9 @@ class CoreComponent(wiring.Component):
         last = [storage.stream(n) for n in np.unique(timing.stream[plan.exit.nodes]).tolist()]
         bits = plan.datapath.formats[-1].bits
         output = OutputBuffer(plan, top, timeline, [word[:bits] for word in last], self.o.ready)
-        full = flying.connect(opened, output.emptied)
+        flying.connect(opened, output.emptied)
         if plan.round_clocks == 1:
-            entry.drive(ready, ~full, reset=True)
+            entry.drive(ready, ~flying.full_next, reset=True)
         top.module.d.comb += [
             self.i.ready.eq(ready),
             self.o.valid.eq(output.valid),

@@ -1,12 +1,12 @@
 """Starting each stage as early as it can, in the layout that takes the fewest multiplexers."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from hwgen.schedule.interface import Interface
 from hwgen.schedule.products import in_logic
+from hwgen.schedule.rewrites import nearest_first, with_copy
 from hwgen.schedule.sharing import Seat, Team, lone_slots, share
 from hwgen.schedule.timing import LONG_LINE, MOST_TAPS, RAM_CLOCKS, Timing
 from hwgen.schedule.units import Job, Unit, build_unit, lone_job, seated_job
@@ -18,7 +18,7 @@ def place_stages(
 ) -> Timing:
     """The first input word appears at clock `first`."""
     period, rate = interface.period, interface.rate
-    # The upper half of the nodes is for copies that gather a stage's words.
+    # The upper half of the nodes is for the words between a stage and a copy beside it.
     count = int(works[-1].nodes[-1]) + 1
     timing = Timing(period, *np.zeros((4, 2 * count), dtype=np.int64))
     works, teams = share(
@@ -27,7 +27,7 @@ def place_stages(
         rate.clocks_per_sample,
         lambda work: in_logic(work.weight[split_terms(work.weight)[0]], rate.multipliers),
     )
-    shared = {}
+    shared: dict[Work, tuple[Job, Seat, _Turns]] = {}
     for team in teams:
         jobs = [seated_job(seat.work, team.shape, seat.slots, seat.stride) for seat in team.seats]
         turns = _Turns(team, build_unit(jobs, rate))
@@ -79,16 +79,16 @@ class _Turns:
 
 
 def _cheapest(work: Work, timing: Timing, spare_nodes: int) -> list[Job]:
-    """The stage on a unit of its own, after a copy that gathers its words if that is cheaper."""
+    """The stage on a unit of its own, with a copy before or after it if that is cheaper."""
     options = []
-    for variant in (work, *_nearest_first(work, timing)):
+    for variant in (work, *nearest_first(work)) if timing.period > 1 else (work,):
         direct, cost = _layout(variant, timing)
         options.append(([direct], cost))
-        if cost > 1 and (split := _gathered(variant, timing, spare_nodes)):
-            copy, copy_cost = _layout(split[0], timing)
-            timing.locate(copy, 0, len(timing.streams))
-            rest, cost = _layout(split[1], timing)
-            options.append(([copy, rest], copy_cost + cost))
+        for before, after in with_copy(variant, timing, spare_nodes) if cost > 1 else ():
+            first, first_cost = _layout(before, timing)
+            timing.locate(first, 0, len(timing.streams))
+            second, second_cost = _layout(after, timing)
+            options.append(([first, second], first_cost + second_cost))
     return min(options, key=lambda option: (option[1], len(option[0])))[0]
 
 
@@ -108,44 +108,6 @@ def _layout(work: Work, timing: Timing) -> tuple[Job, int]:
         for outputs, across, backward in product(layouts, ways, ways)
     ]
     return min(((job, timing.reads(job).cost) for job in jobs), key=lambda option: option[1])
-
-
-def _nearest_first(work: Work, timing: Timing) -> list[Work]:
-    """The stage with each output's products sorted by how far their words lie from its own turn."""
-    rows = split_terms(work.weight)[0]
-    if len(rows) < 2 or len(rows) > MOST_TAPS or timing.period == 1:
-        return []
-    source = work.source[rows]
-    turn = np.searchsorted(np.unique(source[work.weight[rows] != 0]), source)
-    order = np.tile(np.arange(len(work.weight))[:, None], work.size)
-    order[rows] = rows[np.argsort(np.abs(turn - np.arange(work.size)), axis=0, kind="stable")]
-    weight, source, delay = (
-        np.take_along_axis(array, order, 0) for array in (work.weight, work.source, work.delay)
-    )
-    return [replace(work, weight=weight, source=source, delay=delay)]
-
-
-def _gathered(work: Work, timing: Timing, spare_nodes: int) -> tuple[Work, Work] | None:
-    """A copy of the first term's words, and the stage on that copy, if it needs no others."""
-    key, used = work.delay << 32 | work.source, work.weight != 0
-    order = np.argsort(key[0])
-    place = order[np.minimum(np.searchsorted(key[0][order], key), work.size - 1)]
-    if len(key) < 2 or (key[0][place] != key)[used].any():
-        return None
-    nodes, needed = work.nodes + spare_nodes, np.isin(np.arange(work.size), place[used])
-    copy = Work(
-        f"{work.name}_gather",
-        nodes,
-        needed[None].astype(float),
-        work.source[:1],
-        work.delay[:1],
-        shift=0,
-        rounding=work.rounding,
-        bits=int(timing.bits[work.source[used]].max(initial=2)),
-        margin=None,
-        alternating=None,
-    )
-    return copy, replace(work, source=nodes[place], delay=np.zeros_like(work.delay))
 
 
 def _earliest(job: Job, timing: Timing, *, through_memory: bool) -> int:

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from hwgen.arrays import IntArray
 from hwgen.fixed.datapath import Datapath
 from hwgen.schedule.buffers import Crossing, cross
 from hwgen.schedule.graph import Add, Product
 from hwgen.schedule.interface import Interface
 from hwgen.schedule.placement import place_stages
-from hwgen.schedule.timing import LEAD_CLOCKS, Timing
+from hwgen.schedule.timing import LEAD_CLOCKS, RAM_CLOCKS, Timing
 from hwgen.schedule.work import works_of
 
 #: Clocks from a round's last input beat to its launch: the beat, its count, the decision.
@@ -63,24 +64,28 @@ class Plan:
             return 1
         return (self.entry.beats - 1) * self.interface.pace(self.interface.input) + _LAUNCH_CLOCKS
 
-    @property
+    def _times(self, crossing: Crossing) -> IntArray:
+        """When each word of a round is on its stream, from the round's first launch."""
+        channel = np.arange(self.interface.rate.channels)[:, None]
+        return channel * self.interface.period + self.timing.time[crossing.nodes]
+
+    @cached_property
     def vacate_time(self) -> int:
-        """When a frame has been read from the input buffer."""
-        return int(self.timing.time[self.entry.nodes].max()) - 2
+        """When the source may start to overwrite a round, so that it never overtakes the reads."""
+        written = self.entry.beat * self.interface.pace(self.interface.input)
+        return max(int((self._times(self.entry) - written).max()) - RAM_CLOCKS, 2)
 
     @property
     def input_rounds(self) -> int:
         """Enough that a source at or below the full rate never waits."""
-        period = self.interface.period
-        held = self._gather_clocks + self.round_clocks - period + self.vacate_time + 1
-        return -(-(held + (period - 1) * self.timing.aligned) // self.round_clocks)
+        turn = (self.interface.period - 1) * self.timing.aligned
+        return -(-(self._gather_clocks + turn + self.vacate_time + 1) // self.round_clocks)
 
     @cached_property
     def release_time(self) -> int:
         """When the output of a round may start, so that it never overtakes the pipeline."""
-        channel = np.arange(self.interface.rate.channels)[:, None]
-        written = channel * self.interface.period + self.timing.time[self.exit.nodes]
-        return max(int((written - self.exit.beat).max()) + self.exit.inner_switch, 2)
+        written = self._times(self.exit) + self.exit.inner_switch
+        return max(int((written - self.exit.beat).max()), 2)
 
     @property
     def output_rounds(self) -> int:

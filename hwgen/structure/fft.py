@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.arrays import FloatArray, IntArray
-from hwgen.structure.layers import Blocks, Layer
+from hwgen.structure.layers import Blocks, Layer, Shuffle
 
 BUTTERFLY = np.array([[1.0, 1.0], [1.0, -1.0]])
 
@@ -19,7 +19,7 @@ BUTTERFLY = np.array([[1.0, 1.0], [1.0, -1.0]])
 class Spectrum:
     """Layers, and where they leave each bin: bin frequency[i] is at real[i] and imag[i]."""
 
-    layers: tuple[Layer, ...]
+    layers: tuple[Layer | Shuffle, ...]
     frequency: IntArray
     real: IntArray
     imag: IntArray
@@ -58,13 +58,16 @@ def _butterflies(*pairs: tuple[IntArray, IntArray], sign: float = 1.0) -> tuple[
     return tuple(Blocks.of(_pairs(a, b), BUTTERFLY * [1, sign]) for a, b in pairs if a.size)
 
 
-def _radix4(re: IntArray, im: IntArray) -> tuple[list[Layer], IntArray, IntArray]:
+def _radix4(re: IntArray, im: IntArray) -> tuple[list[Layer | Shuffle], IntArray, IntArray]:
     first = _butterflies((re[:, :2], re[:, 2:]), (im[:, :2], im[:, 2:]))
-    second = _butterflies((re[:, 0], re[:, 1]), (im[:, 0], im[:, 1]), (re[:, 2], im[:, 3]))
-    second += _butterflies((im[:, 2], re[:, 3]), sign=-1.0)
-    real = np.stack([re[:, 0], re[:, 2], re[:, 1], im[:, 3]], axis=1)
-    imag = np.stack([im[:, 0], im[:, 2], im[:, 1], re[:, 3]], axis=1)
-    return [Layer("butterfly#", first), Layer("butterfly#", second)], real, imag
+    # The rotation swaps the last quarter's parts, so that all partners lie equally far apart.
+    swap = np.arange(2 * re.size)
+    swap[re[:, 3]], swap[im[:, 3]] = im[:, 3], re[:, 3]
+    second = _butterflies((re[:, 0], re[:, 1]), (im[:, 0], im[:, 1]), (re[:, 2], re[:, 3]))
+    second += _butterflies((im[:, 2], im[:, 3]), sign=-1.0)
+    bins = [0, 2, 1, 3]
+    layers: list[Layer | Shuffle] = [Layer("butterfly#", first), Shuffle(swap)]
+    return [*layers, Layer("butterfly#", second)], re[:, bins], im[:, bins]
 
 
 def _odd_real_layers(places: IntArray) -> list[Layer]:
@@ -98,7 +101,7 @@ def fft(size: int, *, real_input: bool = False) -> Spectrum:
     re = 2 * np.arange(size)[None, :][: 0 if real_input else 1]
     im = re + 1
     frequency = np.zeros(len(re), dtype=np.int64)
-    layers: list[Layer] = []
+    layers: list[Layer | Shuffle] = []
     stride = 1
     for radix in radices(size):
         size //= radix
@@ -109,7 +112,7 @@ def fft(size: int, *, real_input: bool = False) -> Spectrum:
             found = [Layer("butterfly#", _butterflies((re[:, 0], re[:, 1]), (im[:, 0], im[:, 1])))]
         else:
             branch = reals.reshape(-1, radix, size)
-            found = _odd_real_layers(np.concatenate([re, im, branch]))
+            found = [*_odd_real_layers(np.concatenate([re, im, branch]))]
             combine, re, im = _odd_combine(re, im)
             found += [combine] if combine.blocks else []
         layers += found
