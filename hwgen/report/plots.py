@@ -40,7 +40,8 @@ def _frequency_axes(axes: Axes, title: str, low: float, high: float) -> None:
 def prototype_plot(design: Design) -> Plot | None:
     after = design.realized_prototype
     before = np.asarray(design.definition.get("unquantized", design.prototype), dtype=float)
-    if not np.ptp(before):
+    # A block transform's flat window says nothing that its bands do not.
+    if not np.ptp(before) and len(design.cores) > 1:
         return None
     figure, (time, spectrum) = panels(2)
     time.set(title="Taps", xlabel="tap", xlim=(-0.5, len(after) - 0.5))

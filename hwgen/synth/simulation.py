@@ -32,7 +32,7 @@ _QUIET = "".join(
 
 
 def netlist(verilog_file: Path, module: str, target: str, work_folder: Path) -> list[Path]:
-    """Write the netlist and its cells' models: Verilog-2005 that needs no defines or includes.
+    """Write the cells' models, then the netlist: Verilog-2005 that needs no defines or includes.
 
     The top module keeps its name and ports.
     """
@@ -52,7 +52,7 @@ def netlist(verilog_file: Path, module: str, target: str, work_folder: Path) -> 
         tools.yosys(source, module, commands, Path(scratch))
         mapped = (Path(scratch) / "netlist.v").read_text(encoding="utf-8")
     work_folder.mkdir(parents=True, exist_ok=True)
-    files = {f"{module}_netlist.v": mapped, f"{target}_cells.v": _models(mapped, target, family)}
+    files = {f"{target}_cells.v": _models(mapped, target, family), f"{module}_netlist.v": mapped}
     for name, text in files.items():
         (work_folder / name).write_text(_QUIET + text, encoding="utf-8")
     return [work_folder / name for name in files]

@@ -79,7 +79,7 @@ def test_the_netlist_equals_its_source(target, tmp_path):
     (folder / "mapped.v").write_text(source("mapped", memories))
     (folder / "bench.v").write_text(source("plain", memories) + BENCH)
     files = netlist(folder / "mapped.v", "mapped", target, folder)
-    assert all(cell in files[0].read_text() for cell in BLACK_BOXES[target])
+    assert all(cell in files[-1].read_text() for cell in BLACK_BOXES[target])
 
     names = [file.name for file in files]
     subprocess.run(["iverilog", "-g2005", "-o", "sim", "bench.v", *names], cwd=folder, check=True)
