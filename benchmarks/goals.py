@@ -1,7 +1,8 @@
 """LUTs of a goal-driven analysis core beside the best uniform widths, with no multiplier block.
 
 "Uniform" is one width for all data and one for all coefficients; a second row also gives the
-lattice its own. Every such choice that meets the goals and cannot lose a bit is synthesized.
+lattice its own. Of all such choices that meet the goals and cannot lose a bit, the two with the
+smallest products are synthesized.
 """
 
 import functools
@@ -17,9 +18,8 @@ from hwgen.synth.flow import synthesize
 AUDIO32 = {"kind": "cosine", "bands": 32, "overlap": 4}
 STUDIES = {
     "audio32, 70 dB": (AUDIO32, {"snr_db": 70, "stopband_db": 43}),
-    "audio32, 90 dB": (AUDIO32, {"snr_db": 90, "stopband_db": 45}),
-    "256-band sine MDCT, 70 dB": (
-        {"kind": "cosine", "bands": 256, "prototype": "sine"},
+    "32-band sine MDCT, 70 dB": (
+        {"kind": "cosine", "bands": 32, "prototype": "sine"},
         {"snr_db": 70},
     ),
 }
@@ -49,13 +49,18 @@ def uniform(bank: dict[str, Any], goals: dict[str, Any], lattice: int | None) ->
         return design if quiet and deep else None
 
     least, found = int(goals["snr_db"] / 6), []
-    for widths in itertools.product(range(least, least + 11), repeat=3):
+    for widths in itertools.product(range(least, least + 9), repeat=3):
         # Skip what only adds bits to a design that meets the goals, and what a wider one fails.
         if any(all(a >= b for a, b in zip(widths, other, strict=True)) for other in found):
             continue
-        if meeting((*widths[:2], least + 10)) and (design := meeting(widths)):
+        if meeting((*widths[:2], least + 8)) and (design := meeting(widths)):
             found.append(widths)
             yield design
+
+
+def product_size(design: Design) -> tuple[int, int]:
+    widths = design.spec["precision"]
+    return widths["data_bits"] * widths["coefficient_bits"], widths["output_bits"]
 
 
 def row(study: str, title: str, design: Design, count: int, base: int) -> str:
@@ -73,8 +78,10 @@ def main() -> None:
         stages = driven.cores["analysis"].datapath.network.stages
         lattice = max(word_bits(s.coefficient[s.multiplying]) for s in stages if s.lattice)
         base = None
-        for bits in (None, lattice):
-            counts = {design: luts(design) for design in uniform(bank, goals, bits)}
+        # A window's lattice rounds like any coefficient, so a width of its own gains nothing.
+        for bits in (None, lattice) if "stopband_db" in goals else (None,):
+            smallest = sorted(uniform(bank, goals, bits), key=product_size)[:2]
+            counts = {design: luts(design) for design in smallest}
             best = min(counts, key=counts.__getitem__)
             base = base or counts[best]
             widths = best.spec["precision"].items()

@@ -65,8 +65,10 @@ def _candidate(spec: Spec, request: Request) -> Candidate:
             "lattice.\nRemove it, or set precision.coefficient_bits."
         )
     interfaces = _interfaces(spec, bank)
-    period = next(iter(interfaces.values())).period
-    fabric = Fabric(TARGETS[hardware.target], hardware.multipliers, period, hardware.channels)
+    # Priced at one sample a clock, since the rate must never change an output word.
+    first = next(iter(interfaces.values()))
+    period = max(first.input.frame, first.output.frame)
+    fabric = Fabric(TARGETS[hardware.target], hardware.multipliers, period)
     return Candidate(bank, _chain(spec, bank, interfaces), fabric)
 
 

@@ -200,7 +200,7 @@ class _Study:
         least = taps.widths[0]
         others = self._lengths.coefficient_bits or max(target.narrow, least)
         stages = range(len(found.chain.stages))
-        widths = [least if i in taps.stages or found.chain.lossless else others for i in stages]
+        widths = [least if i in taps.stages else others for i in stages]
         return fit_uniform(found.chain, self._lengths, target, widths)
 
     def _stopband_refusal(self) -> GoalError:

@@ -76,37 +76,35 @@ class Space:
 
         A longer output lowers the noise, but makes an LSB harder to hold, so try each in turn.
         """
-        chain, lengths, aims = self.chain, self._lengths, self.aims
-        quantized, fits = self._quantized(self._bits), []
-        if chain.lossless:
-            fits.append(fit_lossless(quantized, lengths))
-            least = fits[0].sized.formats[chain.output + 1].bits
-            if aims.snr_db and takes_guard_bits(chain) and not lengths.output_bits:
-                with contextlib.suppress(InputError):
-                    for guard in range(1, _GUARD_BITS):
-                        fits.insert(0, fit_lossless(quantized, lengths, guard))
-            tries: Iterator[Fit] = iter(fits)
-        else:
-            widths = self._widths([Width(_DATA_BITS)] * len(chain.stages), Width())
-            least = 2
-            if aims.max_error_lsb and not aims.snr_db:
-                least = min(grown_bits(quantized, widths), lengths.data_bits or limits.WORD_BITS)
-            most = max(least, _OUTPUT_BITS)
-            if aims.snr_db is None and aims.round_trip_lsb is None:
-                most = least
-            if lengths.output_bits or not aims.max_error_lsb:
-                outputs = range(most, most + 1)
-            else:
-                outputs = range(most, least - 1, -1)
-            tries = (
-                quantized.fit(self._widths(widths, Width(bits, padded=True))) for bits in outputs
-            )
+        aims = self.aims
+        tries, least = self._lossless_tries() if self.chain.lossless else self._tries()
         best = next(tries)
         for fit in tries:
             if aims.load(best) <= 0.75:
                 break
             best = min(best, fit, key=aims.load)
         return best, least
+
+    def _tries(self) -> tuple[Iterator[Fit], int]:
+        lengths, aims, quantized = self._lengths, self.aims, self._quantized(self._bits)
+        widths = self._widths([Width(_DATA_BITS)] * len(self._bits), Width())
+        least, most = 2, _OUTPUT_BITS
+        if aims.max_error_lsb and not aims.snr_db:
+            # Else the cheapest way to hold an LSB would be a huge one.
+            least = min(grown_bits(quantized, widths), lengths.data_bits or limits.WORD_BITS)
+            most = least if aims.round_trip_lsb is None else max(least, most)
+        several = aims.max_error_lsb and not lengths.output_bits
+        outputs = range(most, least - 1, -1) if several else [most]
+        return (quantized.fit(self._widths(widths, Width(n, padded=True))) for n in outputs), least
+
+    def _lossless_tries(self) -> tuple[Iterator[Fit], int]:
+        lengths, quantized = self._lengths, self._quantized(self._bits)
+        fits = [fit_lossless(quantized, lengths)]
+        if self.aims.snr_db and takes_guard_bits(self.chain) and not lengths.output_bits:
+            with contextlib.suppress(InputError):
+                for guard in range(1, _GUARD_BITS):
+                    fits.append(fit_lossless(quantized, lengths, guard))
+        return reversed(fits), fits[0].sized.formats[self.chain.output + 1].bits
 
     def _data_knobs(self) -> list[Knob]:
         chain, lengths, formats = self.chain, self._lengths, self.finest.sized.formats[1:]

@@ -66,5 +66,7 @@ def taps_for(bank: Bank, chain: Chain, least_db: float | None, bits: int | None)
     names = holds_taps(bank)
     every = range(2, limits.COEFFICIENT_BITS + 1) if names else [limits.COEFFICIENT_BITS]
     widths = [b for b in ([bits] if bits else every) if realized_stopband_db(bank, b) >= least_db]
+    if names and chain.lossless:  # every step must round as its inverse does
+        names = {stage.name for stage in chain.stages}
     held = (i for i, s in enumerate(chain.stages) if s.name in names and is_adjustable(s))
     return Taps(tuple(held), tuple(widths)) if widths else None

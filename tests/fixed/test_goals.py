@@ -48,6 +48,14 @@ def test_widths_that_the_spec_sets_are_kept(design_of):
     assert 60 <= core.predicted_snr_db <= 63
 
 
+def test_the_rate_does_not_change_the_chosen_words(design_of):
+    rates = ({}, {"samples_per_clock": 8}, {"clocks_per_sample": 64, "channels": 4})
+    cores = [design_of(SMALL, goals={"snr_db": 63}, **rate).cores["analysis"] for rate in rates]
+    frames = white(cores[0], 512).reshape(-1, 8)
+    first, *others = (Model(core.datapath)(frames) for core in cores)
+    assert all(np.array_equal(first, words) for words in others)
+
+
 def test_words_stay_within_one_multiplier_block_where_they_can(design_of):
     default = design_of(SMALL, target="ecp5", multipliers="dsp").cores["analysis"]
     goals = {"snr_db": default.predicted_snr_db - 1}
