@@ -1,0 +1,32 @@
+import pytest
+
+import hwgen
+from hwgen.verify.run import Options, verify
+
+MDCT = {"kind": "cosine", "bands": 4, "prototype": "sine"}
+SPECS = {
+    "lanes and channels": {"bank": MDCT, "hardware": {"samples_per_clock": 2, "channels": 3}},
+    "one multiplier": {"bank": MDCT, "hardware": {"clocks_per_sample": 32}},
+    "traded headroom": {"bank": MDCT, "precision": {"trade_headroom_bits": 1}},
+    "transmultiplexer": {"bank": {**MDCT, "transmultiplexer": True}},
+    "wide words, a frame a clock": {
+        "bank": {"kind": "dct", "bands": 2},
+        "precision": {"input_bits": 48, "data_bits": 64, "output_bits": 64},
+        "hardware": {"samples_per_clock": 2},
+    },
+    "lossless tree": {"bank": {"kind": "two-channel", "prototype": "jpeg2000-53", "levels": 2}},
+    "oversampled": {"bank": {"kind": "dft", "bands": 4, "prototype": "hann", "oversampling": 2}},
+    "resampler": {"bank": {"kind": "resampler", "up": 3, "down": 2, "taps": 18}},
+}
+
+
+@pytest.mark.parametrize("name", SPECS)
+def test_it_passes(name, tmp_path):
+    report = verify(hwgen.build(SPECS[name]).save(tmp_path), Options(cocotb=False))
+    checks = {(check.core, check.name): check for check in report.checks}
+    assert {check.status for check in checks.values()} == {"passed"}, report.table()
+    assert (("design", "crosstalk") in checks) == (name == "transmultiplexer")
+    if name == "traded headroom":
+        assert checks["analysis", "flags"].figures["overflow"] > 0
+    if name == "lossless tree":
+        assert checks["design", "round trip"].figures["max_error_lsb"] == 0
