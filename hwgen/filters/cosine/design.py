@@ -27,7 +27,7 @@ Stages = list[tuple[int, int, int]]  # the order of the norm, steps, and solutio
 _TERMS = 8  # of the polynomials that give the angles of a large bank
 _FREE_ANGLES = 128  # up to here, a last descent frees every angle
 _CODING_BANDS = 128  # more bands change the best shape for coding gain by too little to matter
-_CHEAP_OVERLAP = 4  # beyond this, only the last two lengths are carried to the wanted bands
+_CHEAP_OVERLAP = 5  # beyond this, only the last length gets the full descent
 _HOPPING_ANGLES = 40  # up to here, descents are cheap enough to repeat from shaken solutions
 _DEEP_ENOUGH_DB = 200
 
@@ -107,10 +107,11 @@ def _design(method: str, bands: int, overlap: int, symmetry: int, edge: float) -
             if problem.loss_db(finalists[0]) < -_DEEP_ENOUGH_DB:
                 continue
             pools = {scout: _explore(scout, pool, random) for scout, pool in pools.items()}
-            deepest = min(scout.loss_db(pool[0]) for scout, pool in pools.items())
-            if length <= _CHEAP_OVERLAP or length >= overlap - 1 or deepest < -_DEEP_ENOUGH_DB:
-                seeds = [resampled(pools[scout], scout.shape, problem.shape) for scout in pools]
+            seeds = [resampled(pool, scout.shape, problem.shape) for scout, pool in pools.items()]
+            if length <= _CHEAP_OVERLAP or length == overlap:
                 finalists = _finish(problem, np.concatenate(seeds), finalists, random)
+            else:
+                finalists = _carry(problem, np.concatenate([pool[:8] for pool in seeds]), finalists)
     return finalists[0]
 
 
@@ -143,6 +144,14 @@ def _explore(problem: _Problem, pool: FloatArray, random: np.random.Generator) -
         ),
     ]
     return problem.improve(np.concatenate(starts), [(2, 60, 48), (2, 150, 20)])
+
+
+def _carry(problem: _Problem, seeds: FloatArray, shorter: FloatArray) -> FloatArray:
+    """A short descent, for a length that is only a step on the way."""
+    stages = [(2, 20, 5), (2, 50, 3)] + [(8, 20, 2)] * (problem.method == "minimax")
+    pool = problem.improve(np.concatenate([seeds, shorter]), stages, smooth=problem.count > _TERMS)
+    pool = np.concatenate([pool, shorter[:1]])
+    return distinct(pool, np.array([problem.loss_db(angles) for angles in pool]), 3)
 
 
 def _finish(
