@@ -79,7 +79,7 @@ def transform(title: str, **bank: Any) -> list[object]:
 def main() -> None:
     table(
         ["Taps", "Edge", "Stopband, dB", "With `exact_dc`", "With 10-bit γ", "Multipliers"],
-        (designed(*shape) for shape in [(24, 0.6), (48, 0.54), (64, 0.6)]),
+        (designed(*shape) for shape in [(24, 0.6), (48, 0.54)]),
     )
     table(
         ["Wavelet", "Structure", "1 level", "3 levels", "8 levels", "Moments", "DC leak, dB"],

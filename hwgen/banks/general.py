@@ -87,6 +87,8 @@ def _inline(rows: list[list[float]]) -> FloatArray:
 def _as_rows(table: FloatArray, name: str, bands: int | None) -> tuple[FloatArray, tuple[str, ...]]:
     """An invertible bank has no fewer taps than bands, which tells rows from columns."""
     notes: tuple[str, ...] = ()
+    if not table.size:
+        raise InputError(f"{name} holds no taps. Give one filter a row.")
     if len(table) > table.shape[1]:
         table, notes = table.T, (f"{name} has more rows than columns, so each column is a filter.",)
     count, taps = table.shape

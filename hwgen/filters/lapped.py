@@ -121,7 +121,7 @@ def _descend(start: FloatArray, steps: int, *, exact_dc: bool) -> FloatArray:
         skew = np.zeros_like(start)
         skew[free] = parameters
         inverse = np.linalg.inv(eye - skew + skew.mT)
-        return (2 * inverse - eye) @ start, inverse
+        return np.asarray((2 * inverse - eye) @ start), np.asarray(inverse)
 
     def loss(parameters: FloatArray) -> tuple[float, FloatArray]:
         mixes, inverse = turned(parameters)

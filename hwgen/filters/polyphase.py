@@ -6,8 +6,9 @@ A matrix has the shape (lags, outputs, inputs), and acts on frames in time order
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hwgen.arrays import FloatArray
+from hwgen.arrays import FloatArray, IntArray
 
 #: A determinant may hold this share of other terms, and still be taken for a rounded delay.
 _MONOMIAL = 1e-3
@@ -65,8 +66,8 @@ def round_trip(analysis: FloatArray, synthesis: FloatArray) -> RoundTrip:
     """The round trip of two banks of filters, for white input. The SNR is at most 400 dB."""
     bands = len(analysis)
     whole = product(synthesis_matrix(synthesis), analysis_matrix(analysis))
-    lag, output, source = np.indices(whole.shape)
-    delay = lag * bands + output - source
+    lag, output, source = np.ix_(*map(np.arange, whole.shape))
+    delay: IntArray = lag * bands + output - source
     gains = np.bincount(delay[delay >= 0], whole[delay >= 0]) / bands
     best = int(np.abs(gains).argmax())
     # A delay near either end lies partly outside the matrix, where the response is zero.
@@ -83,7 +84,7 @@ def mirrored(filters: FloatArray) -> FloatArray:
     return whole_frames(filters)[:, ::-1] * len(filters) / (filters**2).sum()
 
 
-def _on_circle(filters: FloatArray) -> FloatArray:
+def _on_circle(filters: FloatArray) -> NDArray[np.complex128]:
     """The matrix at enough frequencies to tell all the lags of its inverse apart."""
     matrix = analysis_matrix(filters)
     return np.fft.fft(matrix, 2 * len(filters) * (len(matrix) - 1) + 2, axis=0)

@@ -4,8 +4,8 @@ import numpy as np
 
 from hwgen.arrays import FloatArray
 
-#: A moment below this share of its filter's norm is zero, as far as printed tables can tell.
-TABLE_TOLERANCE = 1e-7
+#: A moment below this share of its filter's norm may be the rounding of a table.
+TABLE_TOLERANCE = 1e-4
 #: A moment below this share is float noise.
 EXACT_TOLERANCE = 1e-14
 #: The figure for no leak at all.

@@ -34,8 +34,8 @@ def lapped_synthesis(lapped: Lapped) -> Network:
     for mix in lapped.mixes[:1:-1]:
         words = _overlap(builder, OVERLAP[::-1], _mix_odd(builder, mix.T, words))
     # Mirrored outputs are the sum and the difference of an even and an odd part.
-    half, word = bands // 2, np.arange(bands)
+    word = np.arange(bands)
     parts = lapped.block().T[word // 2] * (word[:, None] % 2 == word % 2)
     words = multiply(builder, "block", parts, words, bands)
-    words = multiply(builder, "unfold", np.kron(np.eye(half), [[1, 1], [1, -1]]), words, bands)
+    words = builder.add("unfold", [(1, words[word & ~1]), ((-1) ** word, words[word | 1])])
     return builder.finish(join(words[0::2], words[::-2]))

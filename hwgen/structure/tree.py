@@ -64,7 +64,8 @@ def analysis_tree(network: Network, levels: int, *, uniform: bool) -> Network:
     bands = network.inputs
     order = (np.arange(bands ** (levels - 1))[:, None] * bands + network.input_order).ravel()
     builder = _builder(network, bands**levels, order)
-    words, details = builder.frame, []
+    words = builder.frame
+    details: list[Words] = []
     for level in range(levels):
         words = _embed(builder, network, words, bands**level if uniform else 1, level + 1)
         if not uniform:

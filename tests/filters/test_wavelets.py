@@ -30,7 +30,7 @@ def test_the_moments_of_every_orthogonal_family():
 
 
 @pytest.mark.parametrize(
-    ("name", "digits", "moments"), [("db4", 9, 4), ("db4", 4, 0), ("dmey", 17, 0)]
+    ("name", "digits", "moments"), [("db4", 5, 4), ("db4", 2, 1), ("dmey", 17, 0)]
 )
 def test_the_moments_of_a_rounded_table(name, digits, moments):
     filters = np.array(pywt.Wavelet(name).filter_bank[:2]).round(digits)
