@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -180,3 +181,13 @@ def test_without_dask_the_install_command_is_given(sweep, monkeypatch):
     result = sweep("--vary", f"{BITS}=8", "--scheduler", "unused")
     assert result.exit_code == 3
     assert "hwgen[cluster]" in result.stderr
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(sweep, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        result = sweep("--vary", f"{BITS}=8", "--scheduler", f"127.0.0.1:{deaf.getsockname()[1]}")
+    assert result.exit_code == 2
+    assert "does not answer" in result.stderr
