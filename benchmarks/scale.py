@@ -11,9 +11,9 @@ CASES = {
     "audio32": [],
     **{
         f"{bands}-band sine MDCT": [f"bank.bands={bands}", "bank.overlap=1", "bank.prototype=sine"]
-        for bands in (64, 256, 1024, 4096)
+        for bands in (256, 1024, 4096)
     },
-    **{f"{bands} bands, minimax, overlap 4": [f"bank.bands={bands}"] for bands in (1024, 4096)},
+    "1024 bands, minimax, overlap 4": ["bank.bands=1024"],
 }
 
 
