@@ -4,7 +4,7 @@ Words are held here as (frames, channels, words of one frame), with I before Q.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +57,7 @@ class Packing:
     def to_model(self, frames: IntArray) -> IntArray:
         """In the shape that `Core.model` takes, with an axis of channels."""
         side = self.side
-        samples = frames.reshape(-1, self.channels, side.frame, side.parts)
+        samples: IntArray = frames.reshape(-1, self.channels, side.frame, side.parts)
         if not side.subbands:
             samples = samples.swapaxes(1, 2).reshape(-1, self.channels, side.parts)
         return samples if side.parts == 2 else samples[..., 0]
@@ -68,7 +68,7 @@ class Packing:
             words = words.swapaxes(1, 2)
         return words.reshape(-1, self.channels, self.words)
 
-    def to_beats(self, frames: IntArray) -> IntArray:
+    def to_beats(self, frames: NDArray[Any]) -> NDArray[Any]:
         """As (beats, words of one beat)."""
         samples = frames.reshape(-1, self.channels, self.side.frame, self.side.parts)
         if self.side.interleaved:

@@ -42,7 +42,7 @@ class Program:
         environment = {
             "GPI_USERS": f"{tools.libpython()};{config.pygpi_entry_point()}",
             "PYGPI_PYTHON_BIN": sys.executable,
-            "PYTHONPATH": os.pathsep.join(os.path.abspath(path) for path in (*search, *sys.path)),
+            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, [*map(str, search), *sys.path])),
             "COCOTB_TOPLEVEL": self.top,
             "COCOTB_TEST_MODULES": module,
             "COCOTB_RESULTS_FILE": str(results),
