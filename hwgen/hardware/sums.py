@@ -1,26 +1,30 @@
 """A unit's graph of products and additions, as pipeline registers."""
 
+from collections import Counter
+
 import numpy as np
 from amaranth.hdl import Cat, Const, Mux, Value
 
 from hwgen.hardware.storage import Storage
 from hwgen.hardware.timeline import Slots
-from hwgen.schedule.graph import Add, Bias, Bit, Node, Operand, Product, Scaled, Term
+from hwgen.schedule.graph import Add, Bias, Bit, Node, Operand, Product, Scaled, Term, inputs_of
+from hwgen.schedule.units import Unit
 
 
 class Sums:
     """Builds each node once, when it is first needed."""
 
-    def __init__(self, slots: Slots, storage: Storage, *, post_adder: bool) -> None:
+    def __init__(self, unit: Unit, slots: Slots, storage: Storage, *, post_adder: bool) -> None:
         self._slots, self._circuit, self._storage = slots, slots.circuit, storage
         self._post_adder = post_adder
         self._fetched: dict[Operand, Value] = {}
         self._made: dict[Node, tuple[Value, int]] = {}
-
-    def prepare(self, node: Node) -> None:
-        """Build an adder whose inputs are built, so that deep graphs need no deep recursion."""
-        if isinstance(node, Add):
-            self._node(node, node.time)
+        self._readers = Counter(read for node in unit.nodes for read in inputs_of(node))
+        self._readers.update(root.node for root in unit.roots)
+        # Adders go in order, so that a deep graph needs no deep recursion.
+        for node in unit.nodes:
+            if isinstance(node, Add):
+                self._node(node, node.time)
 
     def term(self, term: Term, time: int) -> Value:
         """The term without its sign, in units of its lowest bit, `time` clocks after the slot."""
@@ -38,7 +42,7 @@ class Sums:
             return self._bias(node, time)
         if isinstance(node, Operand):
             return self._circuit.delay(self._fetch(node), time)
-        if node not in self._made or self._made[node][1] > time:  # a product, needed sooner
+        if node not in self._made:
             if isinstance(node, Product):
                 self._made[node] = self._product(node, time)
             else:
@@ -64,7 +68,7 @@ class Sums:
     def _product(self, product: Product, time: int) -> tuple[Value, int]:
         """A product with one reader waits before the multiplier, where words are narrower."""
         circuit = self._circuit
-        time = time if len(self._slots.times) > 1 else product.time
+        time = time if self._readers[product] == 1 else product.time
         operand, used = self._fetch(product.operand), product.operand.used
         if not used[product.care].all():
             # An idle word may be unknown in simulation, and zero times that is unknown too.

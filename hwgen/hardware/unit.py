@@ -22,8 +22,7 @@ class UnitCircuit:
     ) -> None:
         self._unit, self._circuit = unit, Circuit(unit.name, parent)
         self._slots = Slots(timeline, self._circuit, plan.timing.slots[unit])
-        post_adder = TARGETS[plan.interface.rate.target].post_adder
-        self._sums = Sums(self._slots, storage, post_adder=post_adder)
+        self._storage, self._target = storage, TARGETS[plan.interface.rate.target]
         self._words: list[Signal] = []
         for lane in range(len(unit.roots)):
             self._words.append(self._circuit.signal(f"{unit.name}_out", signed(unit.bits)))
@@ -39,10 +38,9 @@ class UnitCircuit:
     def build(self) -> list[Value]:
         """Returns the signals that tell of an overflow."""
         unit, circuit, flags = self._unit, self._circuit, []
-        for node in unit.nodes:
-            self._sums.prepare(node)
+        sums = Sums(unit, self._slots, self._storage, post_adder=self._target.post_adder)
         for lane, (root, word) in enumerate(zip(unit.roots, self._words, strict=True)):
-            total, time = self._sums.term(root, unit.sum_time).shift_left(root.base), unit.sum_time
+            total, time = sums.term(root, unit.sum_time).shift_left(root.base), unit.sum_time
             if unit.accumulates:
                 total, time = self._accumulate(total, time), time + 1
             if unit.alternates:

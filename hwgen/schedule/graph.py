@@ -95,6 +95,14 @@ def add(a: Term, b: Term, carry: Bit | None = None) -> Term:
     return Term(node, min(a.base, b.base), negated)
 
 
+def inputs_of(node: Node) -> list[Node]:
+    if isinstance(node, Add):
+        return [node.first.node, node.second.node]
+    if isinstance(node, Scaled):
+        return [node.input]
+    return [node.operand] if isinstance(node, Product) else []
+
+
 def nodes_of(roots: list[Term]) -> list[Node]:
     """Every node under the roots, once, each after the nodes that it reads."""
     found: dict[Node, None] = {}
@@ -105,10 +113,5 @@ def nodes_of(roots: list[Term]) -> list[Node]:
             found.setdefault(node)
         elif node not in found:
             stack.append((node, True))
-            if isinstance(node, Add):
-                stack += [(node.second.node, False), (node.first.node, False)]
-            elif isinstance(node, Scaled):
-                stack.append((node.input, False))
-            elif isinstance(node, Product):
-                stack.append((node.operand, False))
+            stack += [(read, False) for read in reversed(inputs_of(node))]
     return list(found)
