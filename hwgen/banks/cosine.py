@@ -42,7 +42,8 @@ def build(keys: CosineKeys, request: Request) -> Bank:
         figures["regularity"] = regularity_of(found.lattice)
     return replace(
         bank,
-        designed=found.designed,
+        # Shorter words would cost a regular prototype its moments, which no goal watches.
+        designed=found.designed and keys.prototype != "regular",
         wavelet=keys.prototype == "regular",
         stopband_edge=keys.edge,
         figures=figures,
