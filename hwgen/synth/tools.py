@@ -91,6 +91,9 @@ def yosys(verilog: str, module: str, commands: list[str], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / SOURCE).write_text(verilog, encoding="utf-8")
     (folder / "script.ys").write_text("\n".join(commands) + "\n", encoding="utf-8")
-    done, log = run("yosys", ["-s", "script.ys"], folder)
+    # Once ABC has run, YoWASP's standard output is lost, so only Yosys's own log has the rest.
+    done, log = run("yosys", ["-q", "-l", "script.log", "-s", "script.ys"], folder)
+    if (folder / "script.log").exists():
+        log = (folder / "script.log").replace(folder / "yosys.log").read_text("utf-8", "replace")
     if not done:
         raise failure("yosys", module, log)
