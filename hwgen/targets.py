@@ -14,6 +14,8 @@ class Target:
     product_clocks: int = 1
     #: The longest delay line that is built of registers. Longer ones are memories.
     register_delay: int = 8
+    #: Whether to stop synthesis from moving what follows a product into the multiplier block.
+    fenced: bool = False
 
     def blocks(self, data_bits: int, coefficient_bits: int) -> int:
         """Multiplier blocks for one product. Each further block has a sign bit to spare."""
@@ -27,7 +29,8 @@ TARGETS = {
     # Synthesis for xc7 folds a chain of registers into one shift-register LUT.
     "xc7": Target(25, 18, post_adder=True, product_clocks=2, register_delay=33),
     "ecp5": Target(18, 18, product_clocks=2),
-    "ice40": Target(16, 16),
+    # Yosys 0.71 builds wrong logic when it moves the sum of two products into an SB_MAC16.
+    "ice40": Target(16, 16, fenced=True),
 }
 
 #: With multipliers = "auto", coefficients up to this width are multiplied in logic.

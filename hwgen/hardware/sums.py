@@ -9,14 +9,15 @@ from hwgen.hardware.storage import Storage
 from hwgen.hardware.timeline import Slots
 from hwgen.schedule.graph import Add, Bias, Bit, Node, Operand, Product, Scaled, Term, inputs_of
 from hwgen.schedule.units import Unit
+from hwgen.targets import Target
 
 
 class Sums:
     """Builds each node once, when it is first needed."""
 
-    def __init__(self, unit: Unit, slots: Slots, storage: Storage, *, post_adder: bool) -> None:
+    def __init__(self, unit: Unit, slots: Slots, storage: Storage, target: Target) -> None:
         self._slots, self._circuit, self._storage = slots, slots.circuit, storage
-        self._post_adder = post_adder
+        self._target = target
         self._fetched: dict[Operand, Value] = {}
         self._made: dict[Node, tuple[Value, int]] = {}
         self._readers = Counter(read for node in unit.nodes for read in inputs_of(node))
@@ -79,7 +80,11 @@ class Sums:
         lead = product.time - product.operand.time
         slots = self._slots + (time - lead)
         coefficient = slots.coefficients("coefficient", product.coefficient, product.care)
-        return circuit.register("product", operand * circuit.delay(coefficient, lead - 1)), time
+        value = operand * circuit.delay(coefficient, lead - 1)
+        if self._target.fenced:
+            value = circuit.wire("multiplied", value)
+            value.attrs["keep"] = 1
+        return circuit.register("product", value), time
 
     def _scaled(self, node: Scaled) -> Value:
         word = self._node(node.input, node.time - 1)
@@ -97,7 +102,9 @@ class Sums:
         if gap < 0 and not negated:
             a, b, gap = b, a, -gap
         # The adder after a multiplier block spans the whole product, so that it can move inside.
-        cascades = self._post_adder and isinstance(node.second.node, Product) and not node.carry
+        cascades = (
+            self._target.post_adder and isinstance(node.second.node, Product) and not node.carry
+        )
         if gap < 0 or cascades:
             a, b, gap = a.shift_left(max(-gap, 0)), b.shift_left(max(gap, 0)), 0
         low = Cat(a[:gap], a[-1].replicate(max(gap - len(a), 0)))

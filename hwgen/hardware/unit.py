@@ -38,7 +38,7 @@ class UnitCircuit:
     def build(self) -> list[Value]:
         """Returns the signals that tell of an overflow."""
         unit, circuit, flags = self._unit, self._circuit, []
-        sums = Sums(unit, self._slots, self._storage, post_adder=self._target.post_adder)
+        sums = Sums(unit, self._slots, self._storage, self._target)
         for lane, (root, word) in enumerate(zip(unit.roots, self._words, strict=True)):
             total, time = sums.term(root, unit.sum_time).shift_left(root.base), unit.sum_time
             if unit.accumulates:
