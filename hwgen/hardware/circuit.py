@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from amaranth.hdl import Const, Module, Mux, ResetSignal, Signal, Value, unsigned
+from amaranth.hdl import Cat, Const, Module, Mux, ResetSignal, Signal, Value, unsigned
 from amaranth.lib.memory import Memory
 
 #: At these depths, synthesis stacks block RAMs behind a multiplexer, which costs a tenth of the
@@ -16,6 +16,11 @@ _STACKED = range(1025, 16384)
 def width_of(count: int) -> int:
     """The bits that number so many things."""
     return (count - 1).bit_length()
+
+
+def extended(word: Value, bits: int) -> Value:
+    """The word, with its sign repeated up to so many bits."""
+    return Cat(word, word[-1].replicate(bits - len(word))) if len(word) < bits else word
 
 
 def select(index: Value, options: Sequence[Value]) -> Value:

@@ -8,7 +8,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from hwgen.hardware.buffers import InputBuffer, OutputBuffer
-from hwgen.hardware.circuit import Circuit, Tally
+from hwgen.hardware.circuit import Circuit, Tally, extended
 from hwgen.hardware.storage import Storage
 from hwgen.hardware.timeline import Timeline
 from hwgen.hardware.unit import UnitCircuit
@@ -71,10 +71,12 @@ class CoreComponent(wiring.Component):
         for lane, word in enumerate(words):
             storage.add_stream(lane, entry, word)
 
+        units.sort(key=lambda unit: unit.shared)
         overflows = [flag for unit in units for flag in unit.build()]
         last = [storage.stream(n) for n in np.unique(timing.stream[plan.exit.nodes]).tolist()]
         bits = plan.datapath.formats[-1].bits
-        output = OutputBuffer(plan, top, timeline, [word[:bits] for word in last], self.o.ready)
+        last = [extended(word, bits)[:bits] for word in last]
+        output = OutputBuffer(plan, top, timeline, last, self.o.ready)
         flying.connect(opened, output.emptied)
         if plan.round_clocks == 1:
             entry.drive(ready, ~flying.full_next, reset=True)

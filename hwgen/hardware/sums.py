@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 from amaranth.hdl import Cat, Const, Mux, Value
 
+from hwgen.hardware.circuit import extended
 from hwgen.hardware.storage import Storage
 from hwgen.hardware.timeline import Slots
 from hwgen.schedule.graph import Add, Bias, Bit, Node, Operand, Product, Scaled, Term, inputs_of
@@ -107,7 +108,7 @@ class Sums:
         )
         if gap < 0 or cascades:
             a, b, gap = a.shift_left(max(-gap, 0)), b.shift_left(max(gap, 0)), 0
-        low = Cat(a[:gap], a[-1].replicate(max(gap - len(a), 0)))
+        low = extended(a, gap)[:gap]
         high = a.shift_right(gap) if gap else a
         if node.carry:
             carry = self._bit(node.carry, node.time - 1)

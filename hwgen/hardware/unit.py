@@ -15,7 +15,10 @@ from hwgen.targets import TARGETS
 
 
 class UnitCircuit:
-    """All units make their streams first, since a shared unit may read a later one."""
+    """Units are built in the order of their stages, and the shared ones last.
+
+    A shared unit is read before it is built, so it makes its streams at once.
+    """
 
     def __init__(
         self, unit: Unit, plan: Plan, parent: Circuit, timeline: Timeline, storage: Storage
@@ -23,12 +26,9 @@ class UnitCircuit:
         self._unit, self._circuit = unit, Circuit(unit.name, parent)
         self._slots = Slots(timeline, self._circuit, plan.timing.slots[unit])
         self._storage, self._target = storage, TARGETS[plan.interface.rate.target]
-        self._words: list[Signal] = []
-        for lane in range(len(unit.roots)):
-            self._words.append(self._circuit.signal(f"{unit.name}_out", signed(unit.bits)))
-            storage.add_stream(
-                plan.timing.first_stream[unit] + lane, self._circuit, self._words[-1]
-            )
+        self._first_stream, self.shared = plan.timing.first_stream[unit], len(unit.jobs) > 1
+        lanes = range(len(unit.roots) if self.shared else 0)
+        self._words = [self._stream(lane, unit.bits) for lane in lanes]
         self._last = np.cumsum(unit.spread([job.slots for job in unit.jobs])) - 1
         #: The last slot of each output.
         self._outputs = Slots(timeline, self._circuit, self._slots.times[self._last])
@@ -39,7 +39,7 @@ class UnitCircuit:
         """Returns the signals that tell of an overflow."""
         unit, circuit, flags = self._unit, self._circuit, []
         sums = Sums(unit, self._slots, self._storage, self._target)
-        for lane, (root, word) in enumerate(zip(unit.roots, self._words, strict=True)):
+        for lane, root in enumerate(unit.roots):
             total, time = sums.term(root, unit.sum_time).shift_left(root.base), unit.sum_time
             if unit.accumulates:
                 total, time = self._accumulate(total, time), time + 1
@@ -52,11 +52,20 @@ class UnitCircuit:
             if unit.saturates:
                 result, flag = self._saturate(result, time, lane)
                 flags += flag
+            # No word repeats its sign bit. Yosys 0.71 would narrow the next product, and then
+            # leave the top bit of its register undriven as it packs a DSP48.
+            bits = min(unit.bits, len(result) + (not result.shape().signed))
+            word = self._words[lane] if self.shared else self._stream(lane, bits)
             if time < unit.latency:
                 circuit.drive(word, result)
             else:
                 circuit.module.d.comb += word.eq(result)
         return flags
+
+    def _stream(self, lane: int, bits: int) -> Signal:
+        word = self._circuit.signal(f"{self._unit.name}_out", signed(bits))
+        self._storage.add_stream(self._first_stream + lane, self._circuit, word)
+        return word
 
     def _accumulate(self, total: Value, time: int) -> Value:
         unit = self._unit

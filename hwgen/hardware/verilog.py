@@ -8,6 +8,7 @@ from amaranth.hdl import Cat, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from hwgen.hardware.circuit import extended
 from hwgen.hardware.component import CoreComponent
 
 
@@ -45,7 +46,7 @@ class _AxiStream(wiring.Component):
             taken.append(self.s_axis_tlast)
         bits, data = formats[-1].bits, Value.cast(core.o.payload.data)
         words = [data[n * bits :][:bits] for n in range(interface.output.width)]
-        given = [Cat(word, word[-1].replicate(padded_bits(bits) - bits)) for word in words]
+        given = [extended(word, padded_bits(bits)) for word in words]
         m.d.comb += [
             core.i.payload.eq(Cat(*taken)),
             core.i.valid.eq(self.s_axis_tvalid),
