@@ -7,7 +7,7 @@ from hwgen.files.source import Cell, Source, Table, blank, quoted
 
 # A spreadsheet's #N/A and a percentage are bad values, not comments.
 _COMMENT = (
-    r"/\*(?s:.*?)(?:\*/|\Z)|//.*|#(?!N/A|NV\b|DIV/0|[A-Z]+[!?]).*|^[ \t]*[%!].*"
+    r"/\*(?s:.*?)(?:\*/|\Z)|//.*|#(?!N/A|NV\b|DIV/0|[A-Z]+[!?]).*|^[ \t]*(?:[%!]|```).*"
     r"|(?<=[ \t,;])%.*[^\W_].*|(?<![^\s,;])--(?![0-9.]).*"
     r"|(?<!\S);[ \t]*(?=[^\W\d]{2})(?!(?i:nan|inf)).*"
 )

@@ -61,6 +61,8 @@ def one_filter(source: Source, table: Table) -> list[Cell]:
                 f"{COLUMN_OPTION} = 0 if these are meant.",
                 flat[0].line,
             )
+        if wanted is None and len(rows) > 2:
+            _check_numbered_heading(source, table, flat)
         return _without_count(source, table, flat)
     if table.may_wrap and _is_wrapped(source, table):
         source.note("The lines were read one after the other, as one list.")
@@ -133,6 +135,21 @@ def _is_wrapped(source: Source, table: Table) -> bool:
         return len(rows) > 2 or _is_symmetric(values)
     grid = values.reshape(-1, width)
     return _is_symmetric(values) and not (_is_symmetric(grid[0]) or _is_symmetric(grid[:, 0]))
+
+
+def _check_numbered_heading(source: Source, table: Table, cells: list[Cell]) -> None:
+    """pandas heads an unnamed column with 0. MPEG's tables, of even length, also start so."""
+    if source.path.suffix.lower() != ".csv" or table.names or cells[0].text != "0":
+        return
+    values = _values(source, table, cells)
+    if len(cells) % 2 and values[1] and values[-1] and _is_symmetric(values):
+        raise source.error(
+            "this 0 could be a heading, as pandas writes one, since the taps are symmetric without "
+            f"it. Remove it, or set {COLUMN_OPTION} = 0 if it is a tap.",
+            cells[0].line,
+        )
+    if values[-1]:
+        source.note("The first line, 0, was read as a tap. If it is pandas' heading, remove it.")
 
 
 def _without_count(source: Source, table: Table, cells: list[Cell]) -> list[Cell]:

@@ -1,4 +1,4 @@
-"""Arrays in source code: C, MATLAB, Python and Verilog. The code is read, never run."""
+"""Arrays in source code: C, MATLAB, Python, Verilog and VHDL. The code is read, never run."""
 
 import re
 from dataclasses import replace
@@ -54,12 +54,26 @@ def _as_assignments(text: str) -> str:
     """The code without comments and casts, and with every way to name a list as `name = [...]`."""
     code = re.sub(r"(?im)^[ \t]*# *define[ \t]+(\w+)(?=[ \t]+(?:\\\n\s*)?\{)", r"\1 =", text)
     code = blank(_COMMENT, re.sub(r"=([ \t]*)\\\n", "=\n", code))
-    code = blank(r"\((?:const )?(?:u?int[0-9]+_[tT]|short|int|long|float|double)\)", code)
+    code = blank(
+        r"\((?:const )?(?:(?:u?int|q|float)[0-9]+_[tT]|short|int|long|float|double)\)", code
+    )
     code = re.sub(r"\b(?:np|numpy)\.(?:float|int)[0-9]+\(([-+.\w]+)\)", r"\1", code)
     code = re.sub(r"(?m)^([ \t]*\w+):(?=[ \t]*\[)|(> *\w+) *(?=\{)", r"\1\2 =", code)
-    code = re.sub(r"(\w{1,80}) *:[^:=;\n]{1,80}:=", r"\1 =", code)
+    code = _from_vhdl(code) if ":=" in code else code
     tuples = r"(\A\s*+|=\s*+)\(([-+.0-9eE\s]++,[-+.0-9eE,\s]++)\)"
     return re.sub(tuples, r"\1[\2]", code)
+
+
+def _from_vhdl(code: str) -> str:
+    """Aggregates as lists, with bit strings as Verilog's literals and conversions left out."""
+    code = blank("--.*", code)
+    code = re.sub(r"(?i)\b(?:to|conv)_signed *\( *([-+]?[0-9]+) *,[^()\n]{1,40}\)", r"\1", code)
+    code = re.sub(r"(?i)\bstd_logic_vector *\( *([-+]?[0-9]+) *\)", r"\1", code)
+    code = re.sub(r'(?i)\bx"([0-9a-f]{1,16})"', lambda m: f"{4 * len(m[1])}'h{m[1]}", code)
+    code = re.sub(r'(?i)(?<!\w)b?"([01]{1,64})"', lambda m: f"{len(m[1])}'b{m[1]}", code)
+    aggregate = r"(\w{1,80}) *:[^:=;\n]{1,80}:=(\s*+)\((?=[^()]*,)([^()]*+)\)"
+    code = re.sub(aggregate, r"\1 =\2{\3}", code)
+    return re.sub(r"(\w{1,80}) *:[^:=;\n]{1,80}:=", r"\1 =", code)
 
 
 def _is_flat(body: str) -> bool:
@@ -96,8 +110,11 @@ def _assigned(source: Source, code: str, match: re.Match[str], sizes: dict[str, 
     if length and re.fullmatch("[0-9]{1,9}", length) and len(rows) == 1:
         check_length(source, int(length), len(rows[0]), line)
     declaration = re.split(r"[;\n]", code[: match.start()])[-1]
-    width = re.search(r"\bint(8|16|32|64)_[tT]\b|(?<!unsigned )\b(short)\b", declaration)
-    return Table(rows, "C array", bits=int(width[1] or 16) if width else None, scale=scale)
+    width = re.search(
+        r"\b(?:int(8|16|32|64)|q(7|15|31))_[tT]\b|(?<!unsigned )\bshort\b", declaration
+    )
+    bits = width and (int(width[2]) + 1 if width[2] else int(width[1] or 16))
+    return Table(rows, "C or HDL array", bits=bits, scale=scale)
 
 
 def _rows(source: Source, code: str, start: int) -> tuple[list[list[Cell]], int]:

@@ -15,10 +15,15 @@ from hwgen.files import layout
 from hwgen.files.containers import NPY_MAGIC, map_npy
 from hwgen.files.delimited import read_delimited
 from hwgen.files.numerals import decimal, plain
-from hwgen.files.source import MAX_VALUES, Source
+from hwgen.files.source import MAX_VALUES, Source, Table, listed, quoted
 from hwgen.files.text import file_size, read_text, reading
 
 RAW_TYPES: dict[str, np.dtype[Any]] = {".cs16": np.dtype("<i2"), ".cf32": np.dtype("<f4")}
+
+_TIME_NAME = re.compile(
+    r"(?:t|time(?:stamp)?|seconds)(?:\W*[(\[].*|[\s_/-]+(?:in )?(?:[munµ]?s|sec(?:ond)?s?))?", re.I
+)
+_Q_THEN_I = re.compile(r"(?:q|im|imag|imaginary),(?:i|re|real)", re.I)
 
 Block = NDArray[Any]
 
@@ -50,6 +55,8 @@ def open_samples(source: Source, channels: int) -> Samples:
         return _open_wav(source)
     if head.startswith(NPY_MAGIC) or suffix == ".npy":
         return _open_npy(source)
+    if head.startswith((b"PK\x03\x04", b"MATLAB")):
+        raise source.error("it holds a workbook or named arrays. Save the signal as .npy or CSV.")
     if suffix in (".wav", ".mp3", ".flac", ".ogg", ".m4a", ".aif", ".aiff"):
         raise source.error("it is not a WAV file. Convert it to PCM WAV.")
     return _open_text(source)
@@ -180,15 +187,29 @@ def _open_table(source: Source, text: str) -> Samples:
     table = read_delimited(source, text)
     layout.check_rectangular(source, table)
     table = layout.without_index(source, table)
-    rows = table.rows
-    if len(table.names) > 1 and re.match(r"(?i)(?:t|time|seconds)(?![a-z])", table.names[0]):
-        source.note("The first column was taken as the time.")
-        rows = [row[1:] for row in rows]
+    columns = _signal_columns(source, table)
+    rows = [[row[column] for column in columns] for row in table.rows]
     values = [[decimal(source, cell) for cell in row] for row in rows]
     integers = all(isinstance(value, int) for row in values for value in row)
     # Python's own integers, so that one past 64 bits is reported like any other out of range.
     array = np.array(values, dtype=object if integers else np.float64)
     return _text_samples(array, tuple(row[0].line for row in rows))
+
+
+def _signal_columns(source: Source, table: Table) -> list[int]:
+    """The columns that hold samples, by their names: none of time, and I before Q."""
+    names = table.names or ("",) * len(table.rows[0])
+    columns = [column for column, name in enumerate(names) if not _TIME_NAME.fullmatch(name)]
+    if not columns:
+        raise source.error(
+            f"it holds only {listed(list(names))}, and no samples. Add them, or rename the column."
+        )
+    for name in (name for column, name in enumerate(names) if column not in columns):
+        source.note(f"The column {quoted(name)} was taken as the time.")
+    if _Q_THEN_I.fullmatch(",".join(names[column] for column in columns)):
+        source.note("The columns were swapped, so that I comes before Q.")
+        return columns[::-1]
+    return columns
 
 
 def _text_samples(table: Block, lines: tuple[int, ...]) -> Samples:

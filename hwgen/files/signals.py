@@ -41,21 +41,35 @@ class SignalReader:
         self._source, self._samples, self._arrange = source, samples, arrange
         self._bits, self._fraction_bits = bits, fraction_bits
         self._low, self._high = word_range(bits)
-        self._clipped = 0
+        self._clipped, self._peak = 0, 0.0
+        self._full_scale = 2.0 ** (bits - 1 - fraction_bits)
         self.length: int = samples.shape[0]
         self.shape: tuple[int, ...] = (
             self.length,
             *arrange(np.empty((0, *samples.shape[1:]))).shape[1:],
         )
         self.sample_rate: int | None = samples.sample_rate
+        self._is_raw = samples.axes == "columns" and self._spells_words()
+
+    def _spells_words(self) -> bool:
+        """`numpy.savetxt` and MATLAB write the word 1200 as 1.2e+03, which is too large a value."""
+        table = self._arrange(next(self._samples.blocks(self.length)))
+        if table.dtype.kind != "f" or not np.array_equal(table, np.rint(table)):
+            return False
+        return bool(self._full_scale < np.abs(table).max() < np.inf)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was inferred, scaled and clipped in the blocks read so far."""
         clipped = (
-            f"{self._clipped} of {math.prod(self.shape)} samples were clipped to the range of "
-            f"{self._bits}-bit words."
+            f"warning: {self._clipped} of {math.prod(self.shape)} samples were clipped to the "
+            f"range of {self._bits}-bit words."
         )
+        if self._peak > 2 * self._full_scale:
+            clipped += (
+                f" Their peak is {self._peak:g}, and full scale is {self._full_scale:g}. Scale "
+                "them down or, if they are raw words, save them as integers."
+            )
         return (*self._source.notes, *([clipped] if self._clipped else []))
 
     def blocks(self, words: int) -> Iterator[IntArray]:
@@ -65,17 +79,20 @@ class SignalReader:
         self._clipped = start = 0
         for stored in self._samples.blocks(words):
             block = self._arrange(stored)
-            yield self._round(block, start) if block.dtype.kind == "f" else self._raw(block, start)
+            is_raw = self._is_raw or block.dtype.kind != "f"
+            yield self._raw(block, start) if is_raw else self._round(block, start)
             start += len(block)
 
     def _raw(self, block: Block, start: int) -> IntArray:
-        self._source.note(f"Read {self._samples.description} as raw words, without scaling.")
+        what = "text of whole numbers" if self._is_raw else self._samples.description
+        self._source.note(f"Read {what} as raw words, without scaling.")
         self._refuse(
             (block < self._low) | (block > self._high),
             block,
             start,
             f"outside the range of {self._bits}-bit words, {self._low} to {self._high}. Integers "
-            "are raw words: scale them down, or save the values as floats.",
+            "are raw words: scale them down, or save values that stand for "
+            f"[-{self._full_scale:g}, {self._full_scale:g}).",
         )
         return block.astype(np.int64)
 
@@ -90,6 +107,7 @@ class SignalReader:
         # The largest word need not be a float, but the power of two just above it is.
         above, below = scaled >= -float(self._low), scaled < float(self._low)
         self._clipped += int(np.count_nonzero(above | below))
+        self._peak = max(self._peak, float(np.abs(block).max()))
         words = np.where(above | below, 0.0, scaled).astype(np.int64)
         words[above], words[below] = self._high, self._low
         return words
@@ -114,7 +132,7 @@ def open_signal(
 ) -> SignalReader:
     """Open a WAV, .npy, .cs16, .cf32 or text file for a core with words of this format.
 
-    Integer arrays and text hold raw words; all else holds values, which are rounded and clipped.
+    Integers are raw words, and floats are values, which are rounded and clipped.
     Complex words get a last axis of 2. `channel` picks one channel or column, counted from 0, and
     `channels` is the number that the core takes. Only text is held in memory as a whole.
     """

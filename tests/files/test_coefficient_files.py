@@ -54,6 +54,11 @@ def test_every_way_to_save_a_file_gives_the_same_taps(tmp_path, name):
         ("std::array<float, 2> h{0.5f, 0.25f};", [0.5, 0.25]),
         ("[np.float64(0.5), np.float64(0.25)]", [0.5, 0.25]),
         ("taps = 0.5, 0.25", [0.5, 0.25]),
+        ("q15_t h[] = {(q15_t)0xFFFF, (q15_t)0x0010};", [-1, 16]),
+        ('constant H : taps(0 to 1) := (\n x"FFFE", -- tap 0\n X"0010");', [-2, 16]),
+        ('constant H : taps := ("1110", "0011");', [-2, 3]),
+        ("constant H : taps := (to_signed(-2, 16), to_signed(5, BITS));", [-2, 5]),
+        ("constant N : natural := 2;\nconstant H : taps := (-2, 5);", [-2, 5]),
         ("0.1 0.2 0.3\n0.2 0.1\n", [0.1, 0.2, 0.3, 0.2, 0.1]),
         ("1.5D-01\n2.5D-01\n", [0.15, 0.25]),
         ("3FFE5\n00030\n" * 2 + "3FFCC\n00034\n" * 2, [-27, 48, -27, 48, -52, 52, -52, 52]),
@@ -92,6 +97,7 @@ def test_notations(read, text, values):
         ("h = [1 2 3];\nh(2) = 5;", 2, "runs no code"),
         ("h = [1 2 3] / 0;", 1, "zero or infinity"),
         ("h = fliplr([1 2 3]);", 1, "not evaluated"),
+        ("constant H : taps := (1 => 5, 0 => 7);", 1, "'=>' is not a number"),
         ("h = [1 2\n", 1, "never closed"),
         ("#define N 5\nint h[N] = {1, 2, 3};", 2, "declares 5 values, but holds 3"),
         ("int h[] = {1,\n#if A\n2,\n#endif\n3};", 2, "'#if'"),
@@ -180,3 +186,12 @@ def test_outside_files(shared_data, name, count, first, total):
 def test_outside_files_that_are_wrong(shared_data, name, cause):
     with pytest.raises(InputError, match=rf"{name}, line \d+: .*{cause}"):
         read_coefficients(shared_data / "coefficient-files" / name)
+
+
+def test_the_heading_that_pandas_writes_is_not_silently_a_tap(read):
+    with pytest.raises(InputError, match="line 1: this 0 could be a heading"):
+        read("h.csv", "0\n0.25\n0.5\n0.5\n0.25\n")
+    assert len(read("h.csv", "0\n0.25\n0.5\n0.5\n0.25\n", column=0).values) == 5
+    like_mpeg = read("h.csv", "0\n0.25\n0.5\n0.25\n")
+    assert len(like_mpeg.values) == 4 and "pandas" in like_mpeg.notes[0]
+    assert read("h.csv", "0\n0.25\n0.5\n0.25\n0\n").notes == ()

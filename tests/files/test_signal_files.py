@@ -42,6 +42,12 @@ def test_floats_are_scaled_and_clipping_is_counted(tmp_path):
         assert "2 of 4 samples were clipped" in signal.notes[-1]
 
 
+def test_words_in_a_float_array_get_a_warning_with_the_way_out(tmp_path):
+    np.save(tmp_path / "a.npy", WORDS.astype(float))
+    warning = read_signal(tmp_path / "a.npy", **Q15).notes[-1]
+    assert warning.startswith("warning: 4 of 5") and "save them as integers" in warning
+
+
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
@@ -51,6 +57,12 @@ def test_floats_are_scaled_and_clipping_is_counted(tmp_path):
         ("time,volts\n0.0,0.5\n0.1,0.25\n", {}, [16384, 8192]),
         ("left;right;remark\n0,5;0,25;loud\n0;0,5;\n", {"channel": 1}, [8192, 16384]),
         ("1,2\n3,4\n", {"is_complex": True}, [[1, 2], [3, 4]]),
+        ("Q,I\n1,2\n3,4\n", {"is_complex": True}, [[2, 1], [4, 3]]),
+        ("volts,Time (s)\n0.5,0.0\n0.25,0.1\n", {}, [16384, 8192]),
+        ("t_ms,t_left\n0.5,1200\n1.5,-3\n", {}, [1200, -3]),
+        ("1.2e+03\n-3.0\n", {}, [1200, -3]),
+        ("-1.0\n0.0\n", {}, [-32768, 0]),
+        ("```csv\nx\n3\n-4\n```\n", {}, [3, -4]),
     ],
 )
 def test_text(tmp_path, text, options, words):
@@ -62,6 +74,9 @@ def test_text(tmp_path, text, options, words):
     ("name", "data", "cause"),
     [
         ("a.txt", b"1\n40000\n", "line 2: sample 1 is 40000.*raw words"),
+        ("a.txt", b"1.0\n4e4\n", "line 2: sample 1 is 40000.*raw words"),
+        ("a.csv", b"time,volts\n0.1,\n0.2,\n", "only 'time', and no samples"),
+        ("a.npz", b"PK\3\4\0", "named arrays"),
         ("a.txt", b"0.5\ninf\n", "line 2: .*finite"),
         ("a.csv", b"left,right\nn/a,0.5\n0.1,0.2\n", "line 2: 'n/a'"),
         ("a.wav", b"ID3 and so on", "not a WAV"),
