@@ -16,6 +16,8 @@ from hwgen.schedule.interface import Side
 _BLOCK_WORDS = 1 << 18
 #: Formats whose samples stand for [-1, 1), whatever the words stand for.
 _FULL_SCALE = (".wav", ".cs16")
+#: The largest range of a filter with about unit gain. An integer table's is in the thousands.
+_GAIN = 16
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def run_file(
             writer.write(kept)
     notes = [*reader.notes, *writer.notes]
     if clipped:
-        notes.append(f"{clipped} output words lay outside [-1, 1) and were clipped; .npy has all.")
+        notes.append(f"warning: {clipped} output words outside [-1, 1) were clipped; .npy has all.")
     if left:
         notes.append(f"The last {left} samples fill no frame of {into.frame} and gave no output.")
     if channels < core.interface.rate.channels:
@@ -98,9 +100,13 @@ def _open(core: Core, path: Path, channel: int | None) -> SignalReader:
 
 
 def _written_format(core: Core, path: Path) -> Format:
-    """Samples keep their level in a WAV. Subbands are not for listening, and keep their range."""
+    """Resampled audio keeps its level in a WAV, unless the filter's gain is far from 1.
+
+    All else keeps its whole range, as `_open` expects of what goes on into a second core.
+    """
     word = core.output
-    if path.suffix.lower() in _FULL_SCALE and not core.interface.output.subbands:
+    is_level = core.name == "resampler" and 1 / _GAIN <= word.full_scale <= _GAIN
+    if is_level and path.suffix.lower() in _FULL_SCALE and 0 < word.fraction_bits < 64:
         return Format(word.fraction_bits + 1, word.fraction_bits)
     return word
 

@@ -31,13 +31,21 @@ class Recording:
     channel: int | None = None
 
     def open(self, core: Core) -> SignalReader:
-        return open_signal(
+        side = core.interface.input
+        reader = open_signal(
             self.path,
             bits=core.input.bits,
             fraction_bits=core.input.fraction_bits,
-            is_complex=core.interface.input.parts == 2,
+            is_complex=side.parts == 2,
             channel=self.channel,
         )
+        columns = int(np.prod(reader.shape[1:])) // side.parts
+        if columns != 1 and not (side.subbands and columns == side.frame):
+            raise InputError(
+                f"{self.path} has {columns} columns, and a sweep measures one channel. "
+                "Pick one with --channel."
+            )
+        return reader
 
 
 def measure(design: Design, recording: Recording | None) -> tuple[Figures, tuple[str, ...]]:

@@ -85,9 +85,8 @@ def run(
         progress.say(f"Resuming: {kept} of {len(keys)} points are already in {files.journal}.")
     if waiting:
         with journal.appending(files.journal) as add, contextlib.closing(workers(waiting)) as found:
-            for done in progress.track(
-                range(1, len(waiting) + 1), f"Sweeping {len(waiting)} points"
-            ):
+            title = f"Sweeping {len(waiting)} point{'s' * (len(waiting) > 1)}"
+            for done in progress.track(range(1, len(waiting) + 1), title):
                 key, outcome = next(found)
                 known[key] = outcome
                 if outcome.final:

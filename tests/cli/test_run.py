@@ -15,6 +15,7 @@ BANKS = {
     "mdct": {"kind": "cosine", "bands": 8, "prototype": "sine"},
     "dft": {"kind": "dft", "bands": 4, "taps": 16},
     "resampler": {"kind": "resampler", "up": 3, "down": 2, "taps": 48},
+    "line": {"kind": "dct", "bands": 4, "transmultiplexer": True},
 }
 
 
@@ -104,6 +105,27 @@ def test_a_resampled_wav_has_the_new_rate_and_the_same_level(use, run):
     assert words[100:].mean() / -np.iinfo(words.dtype).min == pytest.approx(10000 / 2**15, 0.05)
     scipy.io.wavfile.write("x.wav", 32000, np.repeat(np.array([-32768, 32767], np.int16), 100))
     assert "were clipped" in run("x.wav", "y.wav").stderr
+
+
+def test_a_transmultiplexers_line_goes_through_a_wav(use, run):
+    use("line")
+    symbols = 2 * noise(50, 4)
+    np.save("x.npy", symbols)
+    run("x.npy", "line.wav", "--core", "synthesis")
+    run("line.wav", "y.npy", "--core", "analysis")
+    assert np.abs(np.load("y.npy") - symbols).max() <= 2
+
+
+@pytest.mark.parametrize("gain", [2**15, 2**30, 2**-20])
+def test_a_filter_with_a_large_or_small_gain_fills_its_wav(run, gain):
+    np.save("h.npy", np.array([0.25, 0.5, 0.25]) * gain)
+    design = hwgen.build({"bank": {"kind": "resampler", "prototype_file": "h.npy"}})
+    Path("design.json").write_text(to_text(to_record(design)))
+    np.save("x.npy", noise(100))
+    assert "clipped" not in run("x.npy", "y.wav").stderr
+    words = scipy.io.wavfile.read("y.wav")[1]
+    ideal = np.convolve(noise(100) / 2**15, [0.25, 0.5, 0.25])[:100]
+    assert words / -np.iinfo(words.dtype).min == pytest.approx(ideal, abs=1e-4)
 
 
 def test_overflow_is_a_warning(use, run):

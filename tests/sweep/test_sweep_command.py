@@ -191,3 +191,11 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(sweep, monkeypatch):
         result = sweep("--vary", f"{BITS}=8", "--scheduler", f"127.0.0.1:{deaf.getsockname()[1]}")
     assert result.exit_code == 2
     assert "does not answer" in result.stderr
+
+
+def test_two_columns_are_not_measured_as_one_signal(sweep):
+    np.save("stereo.npy", np.random.default_rng(0).integers(-999, 999, (80, 2)))
+    words = ["--vary", f"{BITS}=8", "--input", "stereo.npy"]
+    result = sweep(*words)
+    assert result.exit_code == 2 and "Pick one with --channel" in result.stderr
+    assert sweep(*words, "--channel", 1).exit_code == 0
