@@ -6,7 +6,7 @@ import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import ParamSpec
 
@@ -17,15 +17,35 @@ from hwgen.arrays import FloatArray
 
 P = ParamSpec("P")
 
+_USER_CACHE = "XDG_CACHE_HOME"
+
 
 def cache_folder(name: str) -> Path:
     """A writable folder under $HWGEN_CACHE or the user's cache, else a temporary one."""
     folder = Path(os.environ.get("HWGEN_CACHE") or user_cache_path("hwgen")).absolute() / name
+    return folder if _is_writable(folder) else Path(_scratch(name).name)
+
+
+def _is_writable(folder: Path) -> bool:
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder
-    return Path(_scratch(name).name)
+        return os.access(folder, os.W_OK)
+    return False
+
+
+@contextlib.contextmanager
+def writable_user_cache() -> Iterator[None]:
+    """Yosys stops if it cannot write the user's cache, as for a container's user with no home."""
+    before = os.environ.get(_USER_CACHE)
+    if not _is_writable(user_cache_path()):
+        os.environ[_USER_CACHE] = str(cache_folder("yosys"))
+    try:
+        yield
+    finally:
+        if before is None:
+            os.environ.pop(_USER_CACHE, None)
+        else:
+            os.environ[_USER_CACHE] = before
 
 
 @functools.cache

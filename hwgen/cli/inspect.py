@@ -21,7 +21,10 @@ from hwgen.errors import InputError
 def command(
     file: Path, radix: str | None, bits: int | None, column: str | None, as_json: bool
 ) -> None:
-    """Tell what a coefficient file holds, and which banks it could serve."""
+    """Tell what a coefficient file holds.
+
+    It also lists the banks that the filter could serve.
+    """
     from hwgen.banks.survey import survey
     from hwgen.files.coefficients import read_coefficients
     from hwgen.filters.shape import lowpass_of, symmetry_of

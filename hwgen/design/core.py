@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from hwgen.arrays import FloatArray, IntArray
+from hwgen.cache import writable_user_cache
 from hwgen.design.stream import Stream, run_reference
 from hwgen.errors import HwgenError
 from hwgen.fixed.datapath import Datapath, Format
@@ -37,6 +38,9 @@ class Core:
     noise_shares: tuple[float, ...]
     #: The design's round-trip or group delay, for the Verilog's header.
     delay_samples: float
+
+    def __repr__(self) -> str:
+        return f"<hwgen core {self.module}: {self.input} to {self.output}>"
 
     @property
     def input(self) -> Format:
@@ -89,7 +93,8 @@ class Core:
         from hwgen.hardware.verilog import convert
 
         try:
-            return header(self) + convert(self.component(), self.module)
+            with writable_user_cache():
+                return header(self) + convert(self.component(), self.module)
         except YosysError as error:
             cause = str(error).strip().rpartition("\n")[2]
             raise HwgenError(

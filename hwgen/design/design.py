@@ -30,6 +30,9 @@ class Design:
     notes: tuple[str, ...]
     cores: Mapping[str, Core]
 
+    def __repr__(self) -> str:
+        return f"<hwgen design {self.name}: {self.kind}, with {' and '.join(self.cores)}>"
+
     @property
     def kind(self) -> str:
         return str(self.spec["bank"]["kind"])
@@ -40,6 +43,6 @@ class Design:
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the design folder. A failure leaves an earlier design there whole."""
-        from hwgen.design.folder import save
+        from hwgen.design.folder import as_path, save
 
-        return save(self, Path(folder))
+        return save(self, as_path(folder))

@@ -32,11 +32,24 @@ def default_folder(design: Design) -> Path:
     return Path("rtl_out", design.name)
 
 
-def load_record(place: str | os.PathLike[str]) -> tuple[Design, dict[str, Any]]:
-    """The design in a folder or a design.json, and that file's JSON as it stands."""
+def as_path(place: object) -> Path:
     if not isinstance(place, str | os.PathLike):
         raise InputError(f"a design folder is named by a path, not by {type(place).__name__}.")
-    path = Path(place)
+    if "\0" in str(place):
+        raise InputError(f"{str(place)!r} is not a file name: it holds a null character.")
+    return Path(place)
+
+
+def refuse_member(path: Path) -> None:
+    """Refuse a core or the report that is named in place of its folder."""
+    if path.suffix.lower() in (".v", ".html") and os.path.isfile(path.with_name(RECORD)):
+        raise InputError(f"{path} is one file of a design. Name its folder, {path.parent}.")
+
+
+def load_record(place: str | os.PathLike[str]) -> tuple[Design, dict[str, Any]]:
+    """The design in a folder or a design.json, and that file's JSON as it stands."""
+    path = as_path(place)
+    refuse_member(path)
     is_folder = os.path.isdir(path)
     if not is_folder and path.suffix.lower() == ".toml":
         raise InputError(f"{path} is a spec. Build it with `hwgen build`, and name its folder.")

@@ -26,7 +26,8 @@ from hwgen.spec.names import check_identifier
 
 _Role = Literal["analysis", "synthesis", "resampler"]
 _Label = Annotated[str, Field(pattern=r"^[A-Za-z0-9_ ,.+/()-]{1,80}$")]
-_Taps = Annotated[list[float], Field(min_length=1)]
+#: Squares of taps, and their sums, stay finite.
+_Taps = Annotated[list[Annotated[float, Field(ge=-1e100, le=1e100)]], Field(min_length=1)]
 
 
 class _Side(FormatRecord):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.design.design import Design
-from hwgen.design.folder import load
+from hwgen.design.folder import load, refuse_member
 from hwgen.errors import InputError
 from hwgen.schedule.interface import Interface, Rate
 from hwgen.spec.keys import Hardware
@@ -27,6 +27,8 @@ def design_from(source: SpecSource, settings: Mapping[str, Any] | None = None) -
     """Design a spec, or load a saved design. `settings` maps "table.key" to a new value."""
     if not isinstance(source, Mapping) and is_saved(source):
         return _with_settings(load(source), settings) if settings else load(source)
+    if isinstance(source, str | os.PathLike):
+        refuse_member(Path(source))
     spec = read_spec(source, settings)
     from hwgen.design.build import build_design
 

@@ -45,7 +45,7 @@ def style() -> Iterator[None]:
 def panels(count: int, height: float = 3.0) -> tuple[Figure, list[Axes]]:
     """Panels side by side. Margins are fixed, which is much quicker than fitting them."""
     figure = Figure(figsize=(10, height))
-    margins = {"left": 0.09, "right": 0.98, "bottom": 0.48 / height, "top": 1 - 0.32 / height}
+    margins = {"left": 0.11, "right": 0.98, "bottom": 0.48 / height, "top": 1 - 0.32 / height}
     axes = figure.subplots(1, count, squeeze=False, gridspec_kw={**margins, "wspace": 0.22})
     return figure, list(axes[0])
 

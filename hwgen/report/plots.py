@@ -61,7 +61,7 @@ def prototype_plot(design: Design) -> Plot | None:
         caption = "The prototype before and after quantization."
     frequency, response = spectra(after, per_tap=16)
     trace(spectrum, frequency, decibels(response) - gain, color=BLUE, label="quantized")
-    if edge is not None and "stopband_db" in design.figures:
+    if edge is not None and np.isfinite(design.figures.get("stopband_db", np.inf)):
         level = float(decibels(after.sum()) - gain - design.figures["stopband_db"])
         spectrum.plot([edge, edge, 1], [5, level, level], color=ORANGE, ls="--", label="stopband")
         spectrum.set_ylim(min(floor, level - 10), 5)

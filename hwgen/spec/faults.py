@@ -21,6 +21,14 @@ _CAUSES = {
     **dict.fromkeys(("greater_than", "greater_than_equal"), "it is too small"),
     **dict.fromkeys(("less_than", "less_than_equal"), "it is too large"),
 }
+#: The field's other names for each kind. By its spelling, `mdct` would lead to `dct`.
+_KNOWN_AS = {
+    "cosine": "mdct imdct mlt elt cmfb pqmf pseudo-qmf mpeg",
+    "two-channel": "wavelet dwt qmf cqf",
+    "lapped": "lot genlot",
+    "dft": "fft stft channelizer pfb wola",
+    "resampler": "fir filter decimator interpolator halfband",
+}
 
 
 def shown(value: object) -> str:
@@ -43,6 +51,11 @@ def nearest(word: object, choices: Iterable[Any]) -> str:
         return ""
     close = difflib.get_close_matches(word[:60].lower(), [str(c) for c in choices], 1, 0.5)
     return f" Did you mean {close[0]}?" if close else ""
+
+
+def nearest_kind(word: object) -> str:
+    known = (kind for kind, names in _KNOWN_AS.items() if str(word).lower() in names.split())
+    return nearest(next(known, word), KINDS)
 
 
 def home(key: str) -> str:

@@ -48,7 +48,7 @@ class Goals(Section):
 
 
 class Hardware(Section):
-    """Rate and resources. These never change an output word, except by the target's defaults."""
+    """Rate and resources. Rate and channels never change an output word."""
 
     target: Literal["xc7", "ecp5", "ice40"] = "xc7"
     """FPGA family, for defaults and costs."""

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from hwgen.banks import KINDS, kind_of
 from hwgen.banks.base import Section
 from hwgen.errors import InputError
-from hwgen.spec.faults import choices_of, explain, home, nearest, plain_key, shown
+from hwgen.spec.faults import choices_of, explain, home, nearest, nearest_kind, plain_key, shown
 from hwgen.spec.keys import TABLES, Goals, Hardware, Precision, Spec
 from hwgen.spec.names import check_name, name_from_stem
 from hwgen.spec.syntax import apply_settings, parse_settings, parse_value, read_tables
@@ -45,14 +45,24 @@ def check_kind(kind: object) -> str:
     if isinstance(kind, str) and kind in KINDS:
         return kind
     fault = "is missing." if kind is None else f"= {shown(kind)} is unknown."
-    raise InputError(f"bank.kind {fault}{nearest(kind, KINDS)}\nAllowed: {', '.join(KINDS)}.")
+    hint = nearest_kind(kind)
+    raise InputError(f"bank.kind {fault}{hint}\nAllowed: {', '.join(KINDS)}.")
+
+
+def _as_toml(value: Any, depth: int = 2) -> Any:
+    """NumPy's numbers and arrays, and tuples, as the numbers and lists that TOML would give."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, list | tuple) and depth:
+        return [_as_toml(item, depth - 1) for item in value]
+    return value
 
 
 def check_table(table: str, model: type[S], values: Mapping[str, Any], folder: Path) -> S:
     """One table, with its files made absolute. A key that is None counts as left out."""
     given = {}
     for key, value in values.items():
-        value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+        value = _as_toml(value)
         if isinstance(value, int) and abs(value) >= 1 << 63:
             raise InputError(f"{table}.{plain_key(key)} does not fit in 64 bits.")
         if value is not None or key not in model.model_fields:

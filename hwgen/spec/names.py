@@ -57,5 +57,5 @@ def name_from_stem(stem: str) -> str:
     A file may well be called config.toml, and modules carry a suffix, so a keyword stays.
     """
     plain = unicodedata.normalize("NFKD", stem).encode("ascii", "ignore").decode()
-    name = re.sub(r"\W+", "_", plain) or "bank"
+    name = "_".join(re.findall(r"\w+", plain)) or "bank"
     return (f"bank_{name}" if name[0].isdigit() else name)[:64]

@@ -38,6 +38,7 @@ def test_build_check_and_rebuild(command_line, spec):
     assert "config_analysis.v differs" in stale.stderr
     assert command_line("build", spec, "--set", "bank.bands=0").exit_code == 2
     assert content("rtl_out/config") == before
+    assert "Name its folder" in command_line("verify", "rtl_out/config/config_analysis.v").stderr
 
 
 def test_another_process_with_an_empty_cache_writes_the_same_bytes(command_line, spec, tmp_path):
@@ -70,6 +71,8 @@ def test_init_prints_a_spec_that_builds(command_line, kind):
     ("words", "message"),
     [
         (["init", "cosin"], "Did you mean cosine?"),
+        (["init", "MDCT"], "Did you mean cosine?"),
+        (["init", "fir"], "Did you mean resampler?"),
         (["build", "none.toml"], "error: none.toml does not exist"),
         (["build", "."], "holds no design.json"),
         (["run", "config.toml", "--input", "x", "--output", "y"], "is a spec"),

@@ -171,3 +171,24 @@ def test_check_names_what_differs(folder, tmp_path):
     (folder / "a_synthesis.v").unlink()
     assert differences(design(), folder) == ["a_analysis.v differs.", "a_synthesis.v is missing."]
     assert differences(design(), tmp_path / "none") == [f"{tmp_path / 'none'} is missing."]
+
+
+@pytest.mark.parametrize("place", [None, "a\0b"])
+def test_what_is_no_path_is_an_input_error(folder, place):
+    with pytest.raises(hwgen.InputError, match=r"path|file name"):
+        hwgen.load(folder).save(place)
+
+
+def test_a_design_prints_as_one_short_line(folder):
+    design = hwgen.load(folder)
+    assert design.name in repr(design) and len(repr([design, design.cores])) < 400
+
+
+def test_yosys_gets_a_cache_where_the_users_cannot_be_written(folder, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file" / "cache"))
+    monkeypatch.setenv("HWGEN_CACHE", str(tmp_path / "own"))
+    monkeypatch.setattr("hwgen.design.core.Core.component", lambda _: None)
+    monkeypatch.setattr("hwgen.hardware.verilog.convert", lambda *_: os.environ["XDG_CACHE_HOME"])
+    assert hwgen.load(folder).cores["analysis"].verilog().endswith(str(tmp_path / "own" / "yosys"))
+    assert os.environ["XDG_CACHE_HOME"] == str(tmp_path / "file" / "cache")

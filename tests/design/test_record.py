@@ -108,6 +108,7 @@ TERM = (*STAGE, "terms", 0)
         (("structure",), "*/ evil", "structure"),
         (("prototype",), [], "prototype"),
         (("prototype", 0), float("nan"), "prototype"),
+        (("prototype", 0), 1e300, "prototype"),
         (("definition", "bands"), 10**12, "past the limits"),
         (("definition", "tree", "levels"), 40, "levels"),
         (("definition",), {}, "make no bank"),

@@ -131,7 +131,7 @@ def test_a_name_that_is_not_plain_is_refused(name):
 
 @pytest.mark.parametrize(
     ("file", "name"),
-    [("my-bank v2", "my_bank_v2"), ("café", "cafe"), ("8", "bank_8"), ("config", "config")],
+    [("my-bank (2)", "my_bank_2"), ("café", "cafe"), ("8", "bank_8"), ("config", "config")],
 )
 def test_the_default_name_is_the_stem(read, file, name):
     assert read(SPEC, name=f"{file}.toml").name == name
@@ -167,3 +167,9 @@ def test_any_damage_to_the_text_gives_a_spec_or_an_input_error(tmp_path_factory,
     path.write_bytes(SPEC.encode()[:place] + junk + SPEC.encode()[place + 1 :])
     with contextlib.suppress(InputError):
         assert read_spec(path).bank.kind == "cosine"
+
+
+@pytest.mark.parametrize("table", [((1, 1), (1, -1)), [np.array([1, 1]), np.array([1, -1])]])
+def test_a_dictionary_may_hold_tuples_and_arrays(table):
+    spec = read_spec({"bank": {"kind": "general", "filters": table}})
+    assert spec.bank.filters == [[1, 1], [1, -1]]
