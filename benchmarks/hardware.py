@@ -56,6 +56,8 @@ ROWS = [
     *(Row(f"audio32, {clocks} clocks a sample", {CLOCKS: clocks}) for clocks in (2, 4, 8, 32)),
     *(Row(f"MDCT, {bands} bands", _mdct(bands)) for bands in (8, 120, 256)),
     Row("MDCT, 1024 bands", _mdct(1024), seeds=3),
+    Row("wavelet_db4", example="wavelet_db4"),
+    Row("lot8", example="lot8"),
     Row("channelizer16", example="channelizer16", seeds=3),
     Row("halfband", example="halfband"),
     Row("resample_44k1_48k", example="resample_44k1_48k"),

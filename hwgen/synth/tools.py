@@ -13,7 +13,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from hwgen import progress
-from hwgen.cache import cache_folder
+from hwgen.cache import cache_folder, writable_user_cache
 from hwgen.errors import CheckError, InputError, ToolError
 
 INSTALL = "pip install 'hwgen[synth]'"
@@ -44,6 +44,7 @@ def version(tool: str) -> str:
     """Such as "yosys 0.71". The first call on a machine compiles the tool, under a lock."""
     command, lines = [*_command(tool), "--version"], []
     with (
+        writable_user_cache(),
         FileLock(cache_folder("synth") / f"{tool}.lock"),
         subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
@@ -66,7 +67,7 @@ def run(tool: str, arguments: list[str], folder: Path) -> tuple[bool, str]:
     """Whether the tool succeeded, and its log, which also stays in the folder as TOOL.log."""
     version(tool)
     log = folder / f"{tool}.log"
-    with log.open("wb") as file:
+    with writable_user_cache(), log.open("wb") as file:
         status = subprocess.run(
             [*_command(tool), *arguments],
             cwd=folder,
