@@ -6,9 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hwgen.arrays import FloatArray
-from hwgen.fixed.noise import skewed_moments, snapped
+from hwgen.fixed.noise import near_grid, rounding_moments, skewed_moments, snapped
 from hwgen.fixed.sensitivity import Path
 from hwgen.fixed.sizing import FLOAT_SLACK, Sized, Sizer
+
+#: With this variance, in squared steps, a Gaussian is as good as uniform within a step.
+_UNIFORM = 0.3
+#: With this one, it seldom leaves a step.
+_STEADY = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,8 +22,8 @@ class Accuracy:
 
     #: What each stage's rounding, then the coefficients, add to the worst output's bound.
     bound_parts: FloatArray
-    #: What the same add to the noise power, if each is independent of the others.
-    power_parts: FloatArray
+    #: What the same add to the noise power. A rounding that undoes earlier ones adds less than 0.
+    signed_parts: FloatArray
     #: Of all roundings, with their means, and the whole of what the outputs show.
     rounding_power: float
     noise_power: float
@@ -29,6 +34,10 @@ class Accuracy:
     @property
     def bound_lsb(self) -> float:
         return float(self.bound_parts.sum())
+
+    @property
+    def power_parts(self) -> FloatArray:
+        return self.signed_parts.clip(0)
 
     @property
     def mean_lsb(self) -> float:
@@ -52,11 +61,7 @@ def assess(sizer: Sizer, sized: Sized, *, lossless: bool) -> list[Accuracy]:
         return found
     first, second, trip = found
     if lossless:
-        # The second core repeats the first one's roundings; its last stage drops only zeros.
         nothing = 0 * trip.power_parts
-        rounding = second.rounding_power - second.power_parts[-2]
-        noise = rounding + second.power_parts[-1]
-        second = replace(second, rounding_power=rounding, noise_power=noise)
         return [
             first,
             second,
@@ -64,12 +69,12 @@ def assess(sizer: Sizer, sized: Sized, *, lossless: bool) -> list[Accuracy]:
         ]
     lsb, nodes = sized.formats[-1].lsb, sizer.norms.chain.nodes(len(sized.error))
     unit = sizer.norms.chain.outputs * lsb**2
-    whole, own = (np.delete(path.power_parts, -2).sum() / unit for path in (trip, second))
+    whole, own = (np.delete(path.signed_parts, -2).sum() / unit for path in (trip, second))
     if not sized.error[-1] or whole >= 1:
         return found
     shared = own + (sizer.norms.paths[1].shared_power - second.power_parts[-1]) / unit
     means = trip.means_lsb - mean[nodes] / lsb, second.means_lsb - mean[nodes] / lsb
-    core, both = snapped((whole, own, shared), means, sizer.roundings[-1])
+    core, both = snapped((whole, own, shared), means, sizer.roundings[-1], sized.dropped[nodes])
     return [
         first,
         replace(second, noise_power=float(core.mean()) * unit),
@@ -78,17 +83,59 @@ def assess(sizer: Sizer, sized: Sized, *, lossless: bool) -> list[Accuracy]:
 
 
 def _rounding_noise(sizer: Sizer, sized: Sized) -> tuple[FloatArray, FloatArray]:
-    """The variance and the mean of each node's rounding error."""
+    """What each node's rounding adds to the variance of the error, and its mean.
+
+    The variance has two rows: for errors counted from the input, and from the second core's. It is
+    negative where a rounding takes away more of the earlier errors than it adds.
+    """
     chain = sizer.norms.chain
-    variance, mean, skew = (np.zeros(chain.starts[-1]) for _ in range(3))
+    variance, (mean, skew) = np.zeros((2, chain.starts[-1])), np.zeros((2, chain.starts[-1]))
+    second = chain.starts[sizer.norms.paths[0].stages.stop + 1]
     for index, stage in enumerate(chain.stages):
         nodes, lsb = chain.nodes(index + 1), sized.formats[index + 1].lsb
         dropped = sized.dropped[nodes]
         finest = sized.grain[stage.source] + sizer.fractions[index] == sized.grain[nodes] + dropped
         summed = np.where(finest, skew[stage.source], 1).prod(axis=0)
+        last = len(sizer.norms.paths) == 3 and index == len(chain.stages) - 1
+        if last and chain.lossless:  # the guard bits that it drops are zeros
+            guard = sized.formats[sizer.norms.paths[0].stages.stop].fraction_bits
+            guard -= sized.formats[-1].fraction_bits
+            dropped, lsb = (dropped - guard).clip(0), lsb / 2**guard
         spread, offset, skew[nodes] = skewed_moments(dropped, sizer.roundings[index], summed)
-        variance[nodes], mean[nodes] = spread * lsb**2, offset * lsb
+        variance[0, nodes], mean[nodes] = spread * lsb**2, offset * lsb
+        variance[1, nodes] = variance[0, nodes] * (nodes.start >= second)
+        # `snapped` deals with the last stage of a round trip.
+        if index in sizer.echoes and sized.error[index] and not last:
+            _amend_echoes(sizer, sized, index, variance, mean)
     return variance, mean
+
+
+def _amend_echoes(
+    sizer: Sizer, sized: Sized, index: int, variance: FloatArray, mean: FloatArray
+) -> None:
+    """Correct a stage's noise where its sums lie close to the grid of earlier words."""
+    echoes, result, chain = sizer.echoes[index], sized.formats[index + 1], sizer.norms.chain
+    nodes, lsb = chain.starts[index + 1] + echoes.outputs, result.lsb
+    grain = np.maximum.reduceat(sized.grain[echoes.source] - echoes.exponent, echoes.first)
+    grid, dropped = (grain - result.fraction_bits).clip(0, 100), sized.dropped[nodes]
+    second = chain.starts[sizer.norms.paths[0].stages.stop + 1]
+    # Where the second core undoes the first, half of the misfit is its own.
+    own = np.where(echoes.source[echoes.first] < second, 0.5, 1.0) * (nodes >= second)
+    rest = (echoes.power_gain @ variance.T).T + echoes.misfit * [np.ones(len(own)), own]
+    rest, centre = rest.clip(0) / lsb**2, echoes.gain @ mean / lsb
+    near = (dropped > grid) & (rest[0] * 4.0**grid < _UNIFORM)
+    # A rest of two or four values is no Gaussian, unless it is nearly always the same one.
+    near &= (dropped > grid + 2) | (rest[0] * 4.0 ** dropped.clip(0, 100) < _STEADY)
+    if not near.any():
+        return
+    nodes, grid, rest, centre = nodes[near], grid[near], rest[:, near], centre[near]
+    rounding = sizer.roundings[index]
+    spread, offset, undone = near_grid((rest[0], centre), (grid, dropped[near]), rounding)
+    exact = (rest[0] == 0) & (centre == 0)
+    spread, offset = np.where(exact, rounding_moments(grid, rounding), (spread, offset))
+    variance[:, nodes] = (spread - 2 * undone * rest) * lsb**2
+    variance[1, nodes] *= nodes >= second
+    mean[nodes] = offset * lsb
 
 
 def _along(
@@ -101,7 +148,9 @@ def _along(
     slack = FLOAT_SLACK * max(1.0, float(sizer.worst[stages].max()))
     misfit = (path.misfit + slack) * source.full_scale
     worst = np.argmax(errors @ reach + misfit)
-    powers = np.add.reduceat(variance * path.energy, chain.starts[1:-1])[stages]
+    powers = np.add.reduceat(variance[int(stages.start > 0)] * path.energy, chain.starts[1:-1])[
+        stages
+    ]
 
     offset = np.zeros(len(mean))
     if mean.any():
@@ -111,7 +160,7 @@ def _along(
     offset = offset[chain.nodes(stages.stop)]
     return Accuracy(
         bound_parts=np.append(errors * reach[:, worst], misfit[worst]) / result.lsb,
-        power_parts=np.append(powers, path.misfit_power),
+        signed_parts=np.append(powers, path.misfit_power),
         rounding_power=float(powers.sum() + offset @ offset),
         noise_power=float(powers.sum() + path.misfit_power + offset @ offset),
         signal_power=path.signal_power,

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from hwgen.arrays import FloatArray
+from hwgen.arrays import FloatArray, IntArray
 
 _MEAN = {
     "even": (0.0, 0.0),
@@ -50,23 +50,53 @@ def snapped(
     variances: tuple[ArrayLike, ArrayLike, ArrayLike],
     means: tuple[ArrayLike, ArrayLike],
     rounding: str,
+    dropped: ArrayLike = 100,
 ) -> tuple[FloatArray, FloatArray]:
     """The error powers of a second core, and of the round trip, after the last rounding Q.
 
     Q sees an input word plus a Gaussian error u, so while u is small Q undoes it. The core's own
     share of u is s, and its error ends as Q(u) - (u - s). Given are the variances of u and s and
     their covariance, and the means of u and s. The variance of u must not be far above 1.
+    Q drops `dropped` bits.
     """
     whole, own, shared = (np.asarray(value, dtype=np.float64) for value in variances)
     mean, other_mean = np.asarray(means[0]), np.subtract(*means)
     whole, own = whole.clip(1e-24, 4.0), own.clip(0)
     shared = shared.clip(-np.sqrt(whole * own), np.sqrt(whole * own))
-    k, sigma, centre = np.arange(-12, 13), np.sqrt(whole)[..., None], np.rint(mean)[..., None]
-    # Q steps up to each word at these many deviations from the mean of u.
-    edges = (centre + k - (0.0 if rounding == "truncate" else 0.5) - mean[..., None]) / sigma
-    chance, words = np.diff(ndtr(edges)), centre + k[:-1]
-    first, second = (chance * words).sum(axis=-1), (chance * words**2).sum(axis=-1)
-    slope = (np.exp(-(edges**2) / 2) / sigma).sum(axis=-1) / np.sqrt(2 * np.pi)
+    constant, ties = _MEAN[rounding]
+    first, second, slope = _gaussian_words(mean + constant + ties * _step(dropped), whole)
     together = other_mean * first + (whole - shared) * slope
     core = second - 2 * together + whole - 2 * shared + own + other_mean**2
     return np.maximum(core, 0), second
+
+
+def _gaussian_words(
+    mean: FloatArray, variance: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Of the word nearest to a Gaussian: its mean, its mean square, and its slope on that value."""
+    k, sigma, centre = np.arange(-12, 13), np.sqrt(variance)[..., None], np.rint(mean)[..., None]
+    # The word steps up at these many deviations from the mean.
+    edges = (centre + k - 0.5 - mean[..., None]) / sigma
+    chance, words = np.diff(ndtr(edges)), centre + k[:-1]
+    slope = (np.exp(-(edges**2) / 2) / sigma).sum(axis=-1) / np.sqrt(2 * np.pi)
+    return (chance * words).sum(axis=-1), (chance * words**2).sum(axis=-1), slope
+
+
+def near_grid(
+    rest: tuple[FloatArray, FloatArray], bits: tuple[IntArray, IntArray], rounding: str
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The variance and the mean of the error of rounding a word on a grid plus a small rest.
+
+    Given are the variance and the mean of the rest, and the bits below the LSB of the grid and of
+    the whole sum. Last comes the share of the rest that the rounding takes away.
+    """
+    unit, step = _step(bits[0]), _step(bits[1])
+    # Below the LSB, it is the same to truncate to the grid and then to round.
+    truncates = (bits[0] > 0) | (rounding == "truncate")
+    ties = np.where(truncates | (rounding != "even"), 0.5, 0.0)
+    variance, mean = (rest[0] / unit**2).clip(1e-24), rest[1] / unit
+    shift = ties * step / unit - 0.5 * truncates
+    first, second, slope = _gaussian_words(mean + shift, variance)
+    own = second - first**2 + (1 - 2 * slope) * variance
+    spread, offset = rounding_moments(bits[0], "half-up" if rounding == "even" else rounding)
+    return own * unit**2 + spread, (first - mean) * unit + offset, 1 - slope

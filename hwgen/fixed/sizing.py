@@ -8,14 +8,15 @@ import numpy as np
 
 from hwgen.arrays import BoolArray, FloatArray, IntArray
 from hwgen.fixed.datapath import Format
+from hwgen.fixed.echoes import find_echoes
 from hwgen.fixed.noise import largest_error
 from hwgen.fixed.quantize import NO_FRACTION, fraction_bits, signed_bits
 from hwgen.fixed.sensitivity import Sensitivity
 from hwgen.structure.network import Network
-from hwgen.structure.response import forward
 
 #: Relative room for the float arithmetic in which the norms are computed.
 FLOAT_SLACK = 2.0**-46
+_BLOCK_WORDS = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Sizer:
             np.where(either, self.worst, high),
             np.where(either, self.worst, low),
         )
+        self.echoes = find_echoes(chain, norms.variance)
         self._peaks = np.full(len(high), np.inf) if peaks is None else peaks
 
     def __call__(self, widths: Sequence[Width]) -> Sized:
@@ -147,13 +149,29 @@ def traded_peaks(norms: Sensitivity, last: int, bits: int) -> FloatArray:
 def recorded_peaks(norms: Sensitivity, frames: FloatArray) -> FloatArray:
     """Twice the largest value that each stage meets in a recording of (frames, inputs) values."""
     chain = norms.chain
-    peaks, overlap = np.zeros(len(chain.stages)), int(chain.memory.max())
-    step = max(4 * overlap, (1 << 18) // chain.inputs)
-    for first in range(0, len(frames), step):
-        lead = min(first, overlap)
-        signal = frames[first - lead : first + step].T[:, :, None]
-        for index, response in enumerate(forward(chain, norms.links, signal)):
-            peaks[index] = max(peaks[index], np.abs(response[:, lead : signal.shape[1]]).max())
+    history = np.zeros(chain.starts[-1], dtype=np.int64)
+    for stage in chain.stages:
+        np.maximum.at(history, stage.source, stage.delay)
+    # Each node has a ring of its own, just long enough for a block and the frames before it.
+    block = max(16, _BLOCK_WORDS // int(np.diff(chain.starts).max()))
+    length = history + block
+    start, rings = np.cumsum(length) - length, np.zeros(length.sum())
+    peaks, every = np.zeros(len(chain.stages)), np.arange(len(length))
+
+    def at(nodes: IntArray, times: IntArray) -> IntArray:
+        return np.asarray(start[nodes, None] + times % length[nodes, None])
+
+    for first in range(0, len(frames), block):
+        now = np.arange(first, min(first + block, len(frames)))
+        rings[at(every[: chain.inputs], now)] = frames[now].T[chain.input_order]
+        for index, stage in enumerate(chain.stages):
+            total = np.zeros((stage.size, len(now)))
+            for gain, delay, source in zip(
+                stage.coefficient, stage.delay, stage.source, strict=True
+            ):
+                total += gain[:, None] * rings[at(source, now - delay[:, None])]
+            rings[at(every[chain.nodes(index + 1)], now)] = total
+            peaks[index] = max(peaks[index], np.abs(total).max())
     return 2 * peaks
 
 

@@ -14,9 +14,30 @@ WIDTHS = {"output_bits": 18, "data_bits": 18, "coefficient_bits": 18}
 def test_snr_is_predicted_within_half_a_decibel(seed):
     spec = by_widths(seed)
     first, *second = measure(hwgen.build(spec), 1 << 15)
-    assert first.snr_db == pytest.approx(first.core.predicted_snr_db, abs=0.5)
+    assert not first.overflow
     for found in (first, *second):
-        assert found.overflow or found.largest_error_lsb <= found.core.error_bound_lsb
+        if not found.overflow:
+            assert found.snr_db == pytest.approx(found.core.predicted_snr_db, abs=0.5)
+            assert found.largest_error_lsb <= found.core.error_bound_lsb
+
+
+@pytest.mark.parametrize("rounding", ["even", "half-up", "truncate"])
+@pytest.mark.parametrize(
+    ("bank", "precision", "place"),
+    [
+        ({"kind": "dct", "bands": 64}, {"output_bits": 24, "data_bits": 14}, 1),
+        (AUDIO32 | {"bands": 8, "overlap": 2}, {"output_bits": 22, "data_bits": 14}, 1),
+        ({"kind": "dft", "bands": 6, "taps": 19, "real_input": True}, {"data_bits": 10}, 0),
+        ({"kind": "two-channel", "prototype": "haar", "levels": 2}, {}, 0),
+        ({"kind": "dct", "bands": 4, "structure": "lifting"}, {"output_bits": 18}, 1),
+    ],
+    ids=["dct", "cosine", "two-butterflies", "two-gains", "guard-bits"],
+)
+def test_sums_that_repeat_earlier_words_are_predicted(design_of, bank, precision, place, rounding):
+    design = design_of(bank, precision | {"rounding": rounding, "coefficient_bits": 24})
+    found = list(measure(design, 1 << 15))[place]
+    assert found.snr_db == pytest.approx(found.core.predicted_snr_db, abs=0.3)
+    assert min(found.core.noise_shares) >= 0
 
 
 @pytest.mark.parametrize("rounding", ["even", "half-up", "truncate"])
