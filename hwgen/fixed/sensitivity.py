@@ -12,15 +12,27 @@ import numpy as np
 from scipy import sparse
 
 from hwgen.arrays import FloatArray, IntArray
-from hwgen.progress import track
+from hwgen.progress import say, track
 from hwgen.reference.linear import Reference
 from hwgen.structure.network import Network
-from hwgen.structure.response import Link, backward, carry_back, chunks, forward, impulses, links
+from hwgen.structure.response import (
+    Link,
+    backward,
+    carry_back,
+    chunks,
+    entries,
+    forward,
+    impulses,
+    links,
+    scattered,
+)
 
 #: The variance of full-scale uniform white input.
 WHITE = 1 / 3
 #: Past this many entries, responses between stages are cut in two and their bounds multiplied.
 _SPILL_ENTRIES = 1 << 20
+#: About a minute of `effort`. A search over word lengths repeats it some twenty times.
+SLOW_EFFORT = 1 << 33
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +56,6 @@ class Path:
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
     chain: Network
-    links: list[list[Link]]
     #: For each node: the sums of the positive and of the negative taps of its responses.
     positive: FloatArray
     negative: FloatArray
@@ -66,9 +77,24 @@ def chained(networks: Sequence[Network]) -> Network:
     return chain
 
 
+def effort(networks: Sequence[Network]) -> int:
+    """The products in one pass over the responses of two cores. `sensitivity` makes a few."""
+    if len(networks) == 1:
+        return 0
+    chain = chained(networks)
+    lags = np.maximum.reduceat(chain.memory, chain.starts[1:-1]) + 1
+    return (
+        int(lags @ [np.count_nonzero(stage.coefficient) for stage in chain.stages]) * chain.inputs
+    )
+
+
 def sensitivity(
     networks: Sequence[Network], references: Sequence[Reference], delay_words: int | None
 ) -> Sensitivity:
+    if len(networks) == 1:
+        return _of_one_core(networks[0], references[0])
+    if effort(networks) > SLOW_EFFORT:
+        say("This bank is large: the proofs of its ranges and errors take minutes.")
     chain = chained(networks)
     linked = links(chain)
     total, absolute, energy = (np.zeros(chain.starts[-1]) for _ in range(3))
@@ -84,12 +110,44 @@ def sensitivity(
 
     head = networks[0]
     paths = _paths(head, linked[: len(head.stages)], variance, references[0])
-    if len(networks) > 1:
-        delay = None if delay_words is None else _delay(chain.inputs, delay_words)
-        paths += _paths(chain, linked, variance, references[1], head, delay)
+    delay = None if delay_words is None else _delay(chain.inputs, delay_words)
+    paths += _paths(chain, linked, variance, references[1], head, delay)
     positive, negative = (absolute + total) / 2, (absolute - total) / 2
     spill = _spill(chain, linked)
-    return Sensitivity(chain, linked, positive, negative, variance, spill, tuple(paths))
+    return Sensitivity(chain, positive, negative, variance, spill, tuple(paths))
+
+
+def _of_one_core(network: Network, reference: Reference) -> Sensitivity:
+    """A core that stands alone is a filter: few stages, whose responses are long and sparse."""
+    count, nodes = len(network.stages), int(network.starts[-1])
+    positive, negative, variance = np.ones(nodes), np.zeros(nodes), np.full(nodes, WHITE)
+    spill = np.zeros((count, count))
+    for index, response in enumerate(scattered(network)):
+        output, lag, node, tap = entries(network, response)
+        here, size, fed = network.nodes(index + 1), response.shape[0], node < network.inputs
+        for norm, part in ((positive, tap.clip(0)), (negative, (-tap).clip(0))):
+            norm[here] = np.bincount(output, part * fed, size)
+        variance[here] = WHITE * np.bincount(output, tap**2 * fed, size)
+        by_group = np.bincount(network.group_of[node] * size + output, abs(tap), (count + 1) * size)
+        reach = by_group.reshape(-1, size)[1:].astype(np.float64)
+        spill[index] = reach.max(axis=1)
+    energy = np.bincount(node, tap**2, nodes).astype(np.float64)
+    energy[here], reach[-1] = 1, 1
+
+    lags = max(reference.lags, int(network.memory.max()) + 1)
+    place = output[fed], lag[fed] * network.inputs + network.input_order[node[fed]]
+    applied = sparse.csr_array((tap[fed], place), shape=(size, lags * network.inputs))
+    misfit, power = np.zeros(size), 0.0
+    for chosen in chunks(size, applied.shape[1]):
+        error = applied[network.output_order[chosen]].toarray()
+        error[:, : reference.lags * network.inputs] -= reference.rows(chosen).reshape(
+            len(error), -1
+        )
+        misfit[chosen] = np.abs(error).sum(axis=1)
+        power += WHITE * float(np.vdot(error, error))
+    signal = float(variance[here].sum())
+    path = Path(range(count), reach[:, network.output_order], energy, misfit, power, signal)
+    return Sensitivity(network, positive, negative, variance, spill, (path,))
 
 
 def _chunks(network: Network, count: int, description: str) -> Iterable[IntArray]:
@@ -140,7 +198,7 @@ def _paths(
 
 
 def _l1(response: FloatArray) -> FloatArray:
-    return np.asarray(np.abs(response).reshape(-1, response.shape[2]).sum(axis=0))
+    return np.asarray(np.einsum("ijk->k", np.abs(response)))
 
 
 def _difference(response: FloatArray, ideal: FloatArray) -> FloatArray:

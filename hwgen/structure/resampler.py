@@ -7,7 +7,7 @@ from hwgen.filters.masking import Masking
 from hwgen.structure.builder import Builder, Words, join
 from hwgen.structure.fir import Branch, cleaned, mirror_sign, preadded, summed
 from hwgen.structure.network import Network
-from hwgen.structure.response import backward, chunks, links
+from hwgen.structure.response import entries, scattered
 
 
 def _branches(prototype: FloatArray, up: int, down: int, frame: Words) -> list[Branch]:
@@ -110,12 +110,12 @@ def masking_filter(masking: Masking) -> Network:
 
 def applied_filter(network: Network, prototype: FloatArray) -> FloatArray:
     """The filter that a resampling network applies. Taps that no output meets stay as given."""
-    up, down, linked = network.outputs, network.inputs, links(network)
+    up, down = network.outputs, network.inputs
     taps = prototype.copy()
     taps[:: np.gcd(up, down)] = 0
-    for outputs in chunks(up, int(np.diff(network.starts).max() * (network.memory.max() + 1))):
-        *_, (_, response) = backward(network, linked, outputs)
-        node, lag, case = np.nonzero(response)
-        tap = (outputs[case] + lag * up) * down - network.input_order[node] * up
-        taps[tap] = response[node, lag, case]
+    *_, response = scattered(network)
+    output, lag, node, value = entries(network, response)
+    met = (node < down) & (value != 0)
+    time = np.argsort(network.output_order)[output[met]] + lag[met] * up
+    taps[time * down - network.input_order[node[met]] * up] = value[met]
     return taps

@@ -48,7 +48,7 @@ def links(network: Network) -> list[list[Link]]:
 
 def chunks(count: int, words_each: int) -> Iterator[IntArray]:
     """Index ranges small enough that their responses stay near the processor."""
-    step = max(8, _CHUNK_WORDS // words_each)
+    step = max(1, _CHUNK_WORDS // words_each)
     return (np.arange(first, min(first + step, count)) for first in range(0, count, step))
 
 
@@ -114,6 +114,37 @@ def carry_back(
             alive[link.group] = _accumulate(
                 alive.get(link.group), link.matrix.T, signal, link.delay, lags
             )
+
+
+def scattered(network: Network) -> Iterator[sparse.csr_array]:
+    """Each stage's responses to every earlier node, with node n at a lag in column lag * nodes + n.
+
+    The work follows the taps that are not zero. That suits a resampler, in which a word meets
+    few of very many others.
+    """
+    nodes = int(network.starts[-1])
+    width = nodes * (int(network.memory.max()) + 1)
+    known = sparse.eye_array(network.inputs, width, format="csr")
+    for stage in network.stages:
+        term, output = np.nonzero(stage.coefficient)
+        read = known[stage.source[term, output]]
+        each = np.repeat(np.arange(len(term)), np.diff(read.indptr))
+        term, output = term[each], output[each]
+        place = output, read.indices + stage.delay[term, output] * nodes
+        taps = read.data * stage.coefficient[term, output]
+        response = sparse.csr_array((taps, place), shape=(stage.size, width))
+        yield response
+        own = sparse.eye_array(stage.size, width, k=known.shape[0], format="csr")
+        known = sparse.vstack([known, response + own], format="csr")
+
+
+def entries(
+    network: Network, response: sparse.csr_array
+) -> tuple[IntArray, IntArray, IntArray, FloatArray]:
+    """Of a `scattered` response: each tap's output, lag and node, and the taps."""
+    found = response.tocoo()
+    lag, node = np.divmod(found.col.astype(np.int64), network.starts[-1])
+    return found.row.astype(np.int64), lag, node, found.data
 
 
 def polyphase(network: Network, outputs: IntArray | None = None) -> FloatArray:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import signal
 
 from benchmarks.prediction import BANKS, in_order
 from hwgen.errors import CheckError
@@ -192,3 +193,21 @@ def test_bound_is_tight_where_the_coefficients_dominate(design_of):
     frames = misfit_signs(core.datapath, core.ideal)
     error = largest_error(core.datapath, core.ideal, frames, Model(core.datapath)(frames))
     assert core.error_bound_lsb - 1.1 < error <= core.error_bound_lsb
+
+
+@pytest.mark.parametrize(("up", "down", "taps"), [(1, 2048, 32768), (1024, 1023, 4096)])
+def test_bound_of_a_large_resampler_is_reached_by_its_worst_input(
+    design_of, tmp_path, up, down, taps
+):
+    np.save(tmp_path / "taps.npy", signal.firwin(taps, 1 / down) * up)
+    bank = {"kind": "resampler", "up": up, "down": down, "prototype_file": f"{tmp_path}/taps.npy"}
+    design = design_of(bank, {"coefficient_bits": 8, "output_bits": 30, "data_bits": 30})
+    core, misfit = design.cores["resampler"], design.realized_prototype - design.prototype
+    phase = np.abs(misfit).reshape(-1, up).sum(axis=0).argmax()
+    # Some output meets this phase with its newest sample, after the filter has filled.
+    time = next(t for t in range(taps // down + 1, taps) if t * down % up == phase)
+    words = np.zeros((time // up + 1) * down, dtype=np.int64)
+    words[time * down // up - np.arange(taps // up)] = np.sign(misfit[phase::up]) * 32767
+    ideal = signal.upfirdn(design.prototype, words * core.input.lsb, up, down) / core.output.lsb
+    error = abs(core.model(words)[time] - ideal[time])
+    assert 0.999 * core.error_bound_lsb < error <= core.error_bound_lsb
