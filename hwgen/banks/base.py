@@ -108,6 +108,8 @@ class Bank:
     #: Whether hwgen designed the prototype, so that it may trade stopband for shorter words.
     designed: bool = False
     stopband_edge: float | None = None
+    #: Where the spec limits the ripple: the passband's edge, and that ripple in decibels.
+    passband: tuple[float, float] | None = None
     #: The prototype that the first core really applies, given its quantized network.
     realized: Callable[[Network], FloatArray] | None = None
     #: Whether the bank stands for wavelets, so that their moments are reported. A tree always does.

@@ -29,7 +29,7 @@ class CosineKeys(CriticalKeys, FileKeys):
     kbd_alpha: float = Field(4.0, gt=0, le=100)
     """Alpha of the `kbd` window."""
     regularity: int | None = Field(None, ge=1, le=limits.OVERLAP)
-    """Vanishing moments of a `regular` prototype. The default is the most that is found."""
+    """Vanishing moments of a `regular` prototype. By default, the most that leave a stopband."""
     negated_blocks: bool = False
     """The file has every other block of 2M taps negated, as standards print it."""
     half_table: bool = False

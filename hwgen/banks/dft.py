@@ -70,10 +70,10 @@ def build(keys: DftKeys, request: Request) -> Bank:
     dual, notes = _dual(found.taps, shape)
     reconstructs = dual.snr_db >= RECONSTRUCTS_DB
     noise, tone = leakage_db(found.taps, keys.bands)
-    figures = found.figures | {"neighbour_leakage_db": noise, "neighbour_tone_db": tone}
+    figures = {"neighbour_leakage_db": noise, "neighbour_tone_db": tone}
     if reconstructs and dual.snr_db < EXACT_DB:
         figures["filter_round_trip_db"] = dual.snr_db
-    return Bank(
+    bank = Bank(
         structure="polyphase",
         networks={
             "analysis": analysis_bank(found.taps, shape),
@@ -83,14 +83,13 @@ def build(keys: DftKeys, request: Request) -> Bank:
         definition={**asdict(shape), "dual": dual.taps.tolist()},
         delay_samples=len(dual.taps) - shape.hop,
         reconstructs=reconstructs,
-        designed=found.designed,
-        stopband_edge=found.stopband_edge,
         realized=partial(applied_prototype, shape=shape, length=len(found.taps)),
         complex_samples=not keys.real_input,
         complex_subbands=True,
         figures=figures,
-        notes=found.notes + notes,
+        notes=notes,
     )
+    return found.describing(bank, keys.passband_ripple_db)
 
 
 def _prototype(keys: DftKeys, shape: Shape, request: Request) -> lowpass.Filter:

@@ -1,6 +1,7 @@
 """Linear-phase lapped transforms, designed for coding gain."""
 
 from dataclasses import replace
+from typing import Literal
 
 from pydantic import Field
 
@@ -22,6 +23,8 @@ class LappedKeys(ListedKeys):
     """K: the filters have 2KM taps. The default, 1, is the LOT; more is a GenLOT."""
     taps: int | None = Field(None, ge=8)
     """Length of the filters, in place of `overlap`: any multiple of `bands` from twice."""
+    structure: Literal["auto"] = "auto"
+    """There is one structure, which holds the symmetry."""
 
     def frames(self) -> int:
         if self.taps is None:

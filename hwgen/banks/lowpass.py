@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pydantic import Field
 
 from hwgen import limits
 from hwgen.arrays import FloatArray
-from hwgen.banks.base import FileKeys, Request
+from hwgen.banks.base import Bank, FileKeys, Request
 from hwgen.errors import GoalError, InputError
 from hwgen.filters.lowpass import (
     Edges,
@@ -28,8 +28,6 @@ from hwgen.structure.network import Network
 DEFAULT_STOPBAND_DB = 80.0
 #: The passband ripple that a filter of a given length may take on to meet a stopband goal.
 SPARE_RIPPLE_DB = 0.1
-#: Floats hold no deeper stopband.
-DEEPEST_DB = 240.0
 #: A transition band that the spec leaves open narrows rather than let the stopband pass this.
 _AMPLE_DB = 100.0
 #: Room for quantization, tried in turn.
@@ -55,12 +53,21 @@ class Filter:
     notes: tuple[str, ...] = ()
     designed: bool = False
 
-    @property
-    def figures(self) -> dict[str, float]:
-        figures = {"taps": float(len(self.taps))}
-        if self.passband_edge:
-            figures["passband_ripple_db"] = ripple_db(self.taps, self.passband_edge)
-        return figures
+    def describing(self, bank: Bank, ripple: float | None) -> Bank:
+        """The bank with this filter's edges and figures. `ripple` is the spec's limit."""
+        edge, realized = self.passband_edge, bank.realized
+        assert realized is not None
+        return replace(
+            bank,
+            designed=self.designed,
+            stopband_edge=self.stopband_edge,
+            passband=(edge, ripple) if edge and ripple else None,
+            measure=lambda applied: (
+                {"passband_ripple_db": ripple_db(realized(applied), edge)} if edge else {}
+            ),
+            figures={"taps": len(self.taps), **bank.figures},
+            notes=self.notes + bank.notes,
+        )
 
 
 def rounded(network: Network, request: Request) -> Network:
@@ -175,6 +182,17 @@ def _of_length(
     return found
 
 
+def demands(edges: Edges, goal: float | None, ripple: float | None) -> str:
+    """All that a filter must meet, in the terms of the spec."""
+    depth = (
+        f"goals.stopband_db = {goal:g}"
+        if goal
+        else f"the default stopband of {DEFAULT_STOPBAND_DB:g} dB"
+    )
+    flat = f" and bank.passband_ripple_db = {ripple:g}" if ripple else ""
+    return f"{depth}, with band edges of {edges.passband:.9g} and {edges.stopband:.9g}{flat}"
+
+
 def meets(taps: FloatArray, edges: Edges, attenuation: float, ripple: float | None) -> bool:
     return stopband_db(taps, edges.stopband) >= attenuation and (
         ripple is None or ripple_db(taps, edges.passband) <= ripple
@@ -190,7 +208,7 @@ def _for_goal(
     applied: Callable[[FloatArray], FloatArray],
 ) -> Lowpass:
     wanted = goal or DEFAULT_STOPBAND_DB
-    weight = ripple_weight(ripple, min(wanted, DEEPEST_DB)) if ripple else 1.0
+    weight = ripple_weight(ripple, wanted) if ripple else 1.0
     if edges.half_band and weight >= 1 and lengths.step == 2 and lengths.start % 2:
         # Equal errors make every other tap zero, which saves more than the looser passband would.
         weight, lengths = 1.0, range(3, lengths.stop, 4)
@@ -207,13 +225,11 @@ def _for_goal(
         return design(length, margin) if length else None
 
     guess = taps_times_width(wanted) / edges.width
-    plausible = wanted <= DEEPEST_DB and guess < 2 * lengths[-1]
-    first = shortest_with(0.0, guess) if plausible else None
+    first = shortest_with(0.0, guess) if guess < 2 * lengths[-1] else None
     if first is None:
-        raise GoalError(
-            f"a stopband of {wanted:g} dB (goals.stopband_db) is out of reach: it takes about "
-            f"{guess:.0f} taps, and the limits are {lengths[-1]} taps and {DEEPEST_DB:g} dB.\n"
-            "Lower the goal, or widen the transition band."
+        raise (GoalError if goal else InputError)(
+            f"{demands(edges, goal, ripple)}, is out of reach: no filter was found within the "
+            f"limit of {lengths[-1]} taps.\nWiden the transition band, or ask for less."
         )
     if goal is None:
         return first

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hwgen import limits
 from hwgen.arrays import FloatArray
@@ -14,7 +14,7 @@ from hwgen.banks import lowpass
 from hwgen.banks.base import Bank, Kind, Request
 from hwgen.errors import GoalError, InputError
 from hwgen.filters.lowpass import Edges, ripple_weight
-from hwgen.filters.masking import Masking, design_masking
+from hwgen.filters.masking import LONGEST_PART, Masking, design_masking
 from hwgen.reference.resampler import resampler
 from hwgen.structure.fir import cleaned, mirror_sign
 from hwgen.structure.network import Network
@@ -40,6 +40,20 @@ class ResamplerKeys(lowpass.LowpassKeys):
     structure: Literal["auto", "polyphase", "masking"] = "auto"
     """`polyphase` holds every tap as it is; `auto` also lets mirrored branches share products."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _name_lowest_terms(cls, keys: Any) -> Any:
+        """Two sample rates are a ratio too, but would make frames of a second."""
+        up, down = (keys.get(key) if isinstance(keys, dict) else None for key in ("up", "down"))
+        if isinstance(up, int) and isinstance(down, int) and min(up, down) > 0:
+            common, larger = math.gcd(up, down), max(up, down)
+            if larger // common <= limits.FRAME < larger < 1 << 63:
+                raise ValueError(
+                    f"bank.up = {up} and bank.down = {down} pass the limit of {limits.FRAME}.\n"
+                    f"Give the ratio in lowest terms: up = {up // common}, down = {down // common}."
+                )
+        return keys
+
 
 def build(keys: ResamplerKeys, request: Request) -> Bank:
     if keys.structure == "masking":
@@ -53,19 +67,17 @@ def build(keys: ResamplerKeys, request: Request) -> Bank:
             f"bank.up and bank.down share the factor {common}, so only one tap in {common} is "
             f"used. The ratio in lowest terms is {keys.up // common}/{keys.down // common}.",
         )
-    return Bank(
+    bank = Bank(
         structure="masking" if keys.structure == "masking" else "polyphase",
         networks={"resampler": network},
         prototype=found.taps,
         definition={"up": keys.up, "down": keys.down},
         delay_samples=delay / keys.down,
         reconstructs=False,
-        designed=found.designed,
-        stopband_edge=found.stopband_edge,
         realized=partial(applied_filter, prototype=found.taps),
-        figures=found.figures,
-        notes=found.notes + notes,
+        notes=notes,
     )
+    return found.describing(bank, keys.passband_ripple_db)
 
 
 def _longest(keys: ResamplerKeys) -> int:
@@ -177,9 +189,8 @@ def _masking(keys: ResamplerKeys, request: Request) -> tuple[lowpass.Filter, Net
         )
     edges, ripple = _edges(keys, request), keys.passband_ripple_db
     goal = request.stopband_db or lowpass.DEFAULT_STOPBAND_DB
-    depth = min(goal, lowpass.DEEPEST_DB)
     # With no ripple given, the passband may err as much as the stopband.
-    ripple = ripple or 40 / math.log(10) * 10 ** (-depth / 20)
+    ripple = ripple or 40 / math.log(10) * 10 ** (-goal / 20)
 
     def in_floats(masking: Masking, margin: float = 0.0) -> bool:
         return lowpass.meets(masking.taps(), edges, goal + margin, ripple)
@@ -193,13 +204,14 @@ def _masking(keys: ResamplerKeys, request: Request) -> tuple[lowpass.Filter, Net
     # Where these coefficients cannot hold the goal, choosing word lengths widens them or says so.
     widened = partial(in_floats, margin=lowpass.WIDENING_DB)
     tests = [in_words, widened] if request.stopband_db else [in_floats]
-    search = partial(design_masking, keys.prototype, edges, depth, ripple_weight(ripple, depth))
+    search = partial(design_masking, keys.prototype, edges, goal, ripple_weight(ripple, goal))
     masking = next(filter(None, map(search, tests)), None)
     if masking is None:
-        raise GoalError(
-            f"no masking filter reaches a stopband of {goal:g} dB (goals.stopband_db) with a "
-            f"transition band from {edges.passband:.6g} to {edges.stopband:.6g}.\n"
-            'Masking needs a narrow one. Lower the goal, or set bank.structure = "auto".'
+        demands = lowpass.demands(edges, request.stopband_db, keys.passband_ripple_db)
+        raise (GoalError if request.stopband_db else InputError)(
+            f"no masking filter reaches {demands}.\n"
+            f"Masking needs a narrow transition band, but none of its filters may pass "
+            f'{LONGEST_PART} taps. Ask for less, or set bank.structure = "auto".'
         )
     taps = masking.taps()
     masks = [len(np.trim_zeros(mask)) for mask in (masking.mask, masking.complement_mask)]

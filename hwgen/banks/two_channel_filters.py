@@ -20,6 +20,8 @@ DEFAULT_EDGE = 0.6
 
 
 class TwoChannelKeys(ListedKeys, FileKeys):
+    bands: Literal[2] = 2
+    """Always 2."""
     prototype: str = "minimax"
     """`minimax`, a discrete wavelet of PyWavelets such as `db4` or `bior4.4`, or `jpeg2000-53`."""
     taps: int | None = Field(None, ge=2, le=MAX_TAPS, multiple_of=2)

@@ -17,7 +17,7 @@ from hwgen.filters.lowpass import Edges, lowpass, taps_times_width
 
 #: How many stretches are designed in full, of those that look cheapest.
 _TRIED = 4
-_LONGEST_PART = 1023
+LONGEST_PART = 1023
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ def _trimmed(
         return Masking(layout.stretch, base, mask, other)
 
     tries = (layout.lengths(attenuation + extra) for extra in range(0, 40, 3))
-    lengths = next((n for n in tries if max(n) <= _LONGEST_PART and meets(whole(n))), None)
+    lengths = next((n for n in tries if max(n) <= LONGEST_PART and meets(whole(n))), None)
     if lengths is None:
         return None
     for step in (8, 4, 2):

@@ -15,16 +15,20 @@ from hwgen.fixed.aims import Aims
 from hwgen.fixed.chain import Chain, Fit
 from hwgen.fixed.cost import Fabric
 from hwgen.fixed.search import cheapest
+from hwgen.fixed.sensitivity import SLOW_EFFORT, effort
 from hwgen.fixed.space import Space
-from hwgen.fixed.stopband import STOPBAND_LOSS_DB, Taps, realized_stopband_db, taps_for
+from hwgen.fixed.stopband import STOPBAND_LOSS_DB, Taps, is_faithful, realized_stopband_db, taps_for
 from hwgen.fixed.uniform import Lengths, fit_uniform
 from hwgen.progress import say
 from hwgen.spec.keys import Goals
 
 #: Short lattice coefficients may cost a bank that was designed for coding gain this much of it.
 CODING_LOSS_DB = 0.01
+#: Floats hold no deeper stopband.
+DEEPEST_DB = 240.0
 #: Structures that hold a filter only as closely as the request asks.
 _FITTED = ("lattice", "householder")
+_MANY_STAGES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,11 @@ Maker = Callable[[Request], Candidate]
 
 def meet_goals(make: Maker, request: Request, lengths: Lengths, goals: Goals) -> tuple[Bank, Fit]:
     """`request` has the default widths. Where those cannot do, longer ones are asked for."""
+    if (goals.stopband_db or 0) > DEEPEST_DB:
+        raise GoalError(
+            f"goals.stopband_db = {goals.stopband_db:g} is out of reach: filters are designed and "
+            f"measured in floats, which hold {DEEPEST_DB:g} dB at best.\nLower the goal."
+        )
     make = functools.cache(make)
     first = make(request)
     _check(first, goals)
@@ -81,6 +90,13 @@ def _check(found: Candidate, goals: Goals) -> None:
         raise InputError(
             "goals.stopband_db does not apply: this bank has no stopband edge.\n"
             "Set bank.stopband_edge where the kind takes it, or remove the goal."
+        )
+    searches = _aims(found.chain, goals) != [Aims()]
+    if searches and effort(found.chain.networks) > SLOW_EFFORT:
+        raise InputError(
+            "this bank is too large for a goal on accuracy: each trial of word lengths takes "
+            "minutes.\nSet the widths in [precision] instead; the build then gives the SNR and the "
+            "error bounds."
         )
     if not goals.round_trip:
         return
@@ -154,8 +170,16 @@ class _Study:
         if self._lengths.lattice_bits or not self._top.chain.has_lattice:
             return [self._most]
         least = bisect.bisect_left(range(self._most), True, lo=2, key=self._works)
-        more = 0 if self._moves_reference(least) else 2
-        return [b for b in range(least, min(least + more, self._most) + 1) if self._works(b)]
+        if self._moves_reference(least):
+            return [least]
+        # The shortest leaves the other words least room. Where a search is slow, skip to the last.
+        last = min(least + 2, self._most)
+        works = [bits for bits in range(least, last + 1) if self._works(bits)]
+        return (
+            works[-1:]
+            if self._aims != Aims() and len(self._top.chain.stages) > _MANY_STAGES
+            else works
+        )
 
     def _moves_reference(self, bits: int) -> bool:
         return not np.array_equal(self._make(bits).bank.prototype, self._top.bank.prototype)
@@ -176,7 +200,9 @@ class _Study:
             return False
         if self._taps(bits) is None:
             return False
-        return self._aims == Aims() or self._space(bits).feasible
+        if self._aims == Aims():
+            return bits == self._most or is_faithful(bank, limits.COEFFICIENT_BITS)
+        return self._space(bits).feasible
 
     def _find_taps(self, bits: int) -> Taps | None:
         found, top, lengths = self._make(bits), self._top.bank, self._lengths
@@ -197,7 +223,7 @@ class _Study:
         target = found.fabric.target
         if not taps.stages or not self._goals.stopband_db:
             return fit_uniform(found.chain, self._lengths, target)
-        least = taps.widths[0]
+        least = next((b for b in taps.widths if is_faithful(found.bank, b)), taps.widths[-1])
         others = self._lengths.coefficient_bits or max(target.narrow, least)
         stages = range(len(found.chain.stages))
         widths = [least if i in taps.stages else others for i in stages]

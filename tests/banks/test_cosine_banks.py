@@ -198,7 +198,7 @@ def test_refusals(keys, message):
 def test_a_stopband_goal_takes_the_least_overlap():
     assert len(build({}, {"stopband_db": 48}, bands=8).prototype) == 2 * 5 * 8
     with pytest.raises(GoalError, match="out of reach: kaiser gives at best"):
-        build({}, {"stopband_db": 400}, bands=8, prototype="kaiser")
+        build({}, {"stopband_db": 230}, bands=8, prototype="kaiser")
 
 
 @pytest.mark.parametrize("dct_type", [2, 3, 4])

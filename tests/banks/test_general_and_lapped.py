@@ -215,3 +215,11 @@ def test_exact_dc_holds_for_any_number_of_bands(general):
 def test_wrong_lapped_keys_are_explained(keys, message):
     with pytest.raises(InputError, match=message):
         lapped(**keys)
+
+
+@pytest.mark.parametrize(
+    "bank", [{"kind": "lapped", "bands": 4}, {"kind": "two-channel", "bands": 2}]
+)
+def test_keys_that_have_one_value_are_accepted(bank):
+    design = hwgen.build({"name": "probe", "bank": bank | {"structure": "auto"}})
+    assert design.cores["analysis"].model(np.zeros(8, dtype=int)).shape[1] == bank["bands"]

@@ -212,8 +212,12 @@ def test_masking_works_across_the_band(edges):
         ({"down": 2, "structure": "masking"}, InputError, "plain filters"),
         ({"stopband_edge": 0.5, "taps": 9, "structure": "masking"}, InputError, "bank.taps"),
         ({"stopband_edge": 0.5, "taps": 5000}, InputError, "limit"),
-        ({"passband_edge": 0.2, "stopband_edge": 0.8, "structure": "masking"}, GoalError, "narrow"),
-        ({"passband_edge": 0.5, "stopband_edge": 0.50001}, GoalError, "Widen|widen"),
+        (
+            {"passband_edge": 0.2, "stopband_edge": 0.8, "structure": "masking"},
+            InputError,
+            "narrow",
+        ),
+        ({"passband_edge": 0.5, "stopband_edge": 0.50001}, InputError, "Widen"),
         ({"stopband_edge": 0.3, "taps": 15, "goals": {"stopband_db": 90}}, GoalError, "15 taps"),
         ({"down": 2, "taps": 7, "passband_ripple_db": 1e-9}, GoalError, "ripple"),
         (
@@ -236,3 +240,18 @@ def test_a_file_and_the_keys_must_agree(tmp_path):
         build(prototype_file=path, taps=5)
     with pytest.raises(InputError, match="lowest terms"):
         build(prototype_file=path, up=2, down=2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"up": 48000, "down": 44100}, "up = 160, down = 147"),
+        ({"passband_edge": 0.2, "stopband_edge": 0.2000001}, "edges of 0.2 and 0.2000001"),
+        ({"down": 2, "passband_ripple_db": 1e-300}, "passband_ripple_db = 1e-300"),
+        ({"passband_edge": 0.3, "stopband_edge": 0.3001, "structure": "masking"}, "1023 taps"),
+    ],
+)
+def test_a_spec_with_no_goal_is_refused_in_its_own_terms(keys, cause):
+    with pytest.raises(hwgen.InputError, match=cause) as refusal:
+        hwgen.build({"name": "probe", "bank": {"kind": "resampler", **keys}})
+    assert "goals" not in str(refusal.value)

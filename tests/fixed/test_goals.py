@@ -177,3 +177,45 @@ def test_a_goal_out_of_reach_names_its_limit(design_of, bank, precision, goals, 
 def test_a_key_that_does_not_apply_is_refused(design_of, bank, precision, goals):
     with pytest.raises(InputError, match=f"{next(iter(precision | goals))} does not apply"):
         design_of(bank, precision, goals)
+
+
+def test_a_stopband_goal_leaves_the_gain_of_a_lattice_alone(design_of):
+    design = design_of({"kind": "two-channel", "taps": 12}, goals={"stopband_db": 19})
+    assert all(found.snr_db > 90 for found in measure(design, 1 << 12))
+
+
+@pytest.mark.parametrize(
+    "bank",
+    [
+        {"kind": "two-channel", "prototype": "sym4", "stopband_edge": 0.9},
+        {"kind": "dft", "bands": 6, "prototype": "blackman", "taps": 18},
+        FIR,
+    ],
+    ids=["lattice", "window", "fir"],
+)
+def test_a_shallow_stopband_goal_keeps_the_filter(design_of, bank):
+    design = design_of(bank, goals={"stopband_db": 10})
+    error = design.realized_prototype - design.prototype
+    assert np.linalg.norm(error) <= 0.01 * np.linalg.norm(design.prototype)
+
+
+@pytest.mark.parametrize("goals", [{"stopband_db": 40}, {"snr_db": 30}])
+def test_short_coefficients_keep_the_ripple_that_was_asked_for(design_of, goals):
+    edges = {"passband_edge": 0.2, "stopband_edge": 0.4, "passband_ripple_db": 0.001}
+    design = design_of({"kind": "resampler", "down": 3, **edges}, goals=goals)
+    gain = np.abs(signal.freqz(design.realized_prototype, worN=np.linspace(0, 0.2 * np.pi, 999))[1])
+    ripple = 20 * np.log10(gain.max() / gain.min())
+    assert ripple <= 0.001
+    assert design.figures["passband_ripple_db"] == pytest.approx(ripple, rel=0.01)
+
+
+def test_a_stopband_past_floats_is_refused_before_any_design(design_of):
+    with pytest.raises(GoalError, match="floats"):
+        design_of({"kind": "cosine", "bands": 4096}, goals={"stopband_db": 900})
+
+
+def test_a_search_that_would_take_hours_is_refused(design_of):
+    with pytest.raises(InputError, match="too large for a goal"):
+        design_of(
+            {"kind": "dft", "bands": 4096, "taps": 16384, "prototype": "hann"}, {}, {"snr_db": 60}
+        )

@@ -29,12 +29,15 @@ from hwgen.filters.response import stopband_db
 from hwgen.progress import track
 
 _TOLERANCE = 1e-10  # on moments whose size is about 1
+#: Less than the shortest window gives. Such a solution has its moments, but separates no bands.
+_POOR_DB = 9.0
 
 
 def design_regular(bands: int, overlap: int, *, symmetry: int, regularity: int | None) -> Lattice:
     """The lattice with the best stopband found among those of at least this regularity.
 
-    None asks for the highest regularity that can be reached. Raises GoalError when none is found.
+    None asks for the highest regularity that leaves a low-pass prototype. Raises GoalError when
+    none is found.
     """
     if regularity is not None and regularity < 1:
         raise InputError(f"the regularity is {regularity}, but must be 1 or more.")
@@ -50,7 +53,9 @@ def design_regular(bands: int, overlap: int, *, symmetry: int, regularity: int |
                 f"{_way_out(bands, symmetry)}."
             )
         lattice = Lattice(bands, symmetry, found[0], central_delays(bands, overlap, symmetry))
-        return lattice if lattice.prototype().sum() > 0 else lattice.negated()
+        taps = lattice.prototype()
+        if regularity or order == 1 or stopband_db(taps, 1 / bands) >= _POOR_DB:
+            return lattice if taps.sum() > 0 else lattice.negated()
     raise GoalError(
         f"no regular prototype was found for {bands} bands with overlap {overlap}. "
         "Use another overlap or design method."
