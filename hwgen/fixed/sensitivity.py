@@ -211,39 +211,55 @@ def _difference(response: FloatArray, ideal: FloatArray) -> FloatArray:
 def _spill(network: Network, linked: list[list[Link]]) -> FloatArray:
     """Carry every stage's rounding errors forward at once, as sparse responses.
 
-    A response has a column for each node at each lag. `weight` says how large the error at a
-    node can be, for errors of size 1 in each stage.
+    A response has a column for each node at each lag. For the nodes at the latest cut, row
+    `slot[node]` of `weight` says how large their error can be, for errors of size 1 in each stage.
     """
     nodes, count = int(network.starts[-1]), len(linked)
     width = nodes * (int(network.memory.max()) + 1)
     last_use = {link.group: index for index, parts in enumerate(linked) for link in parts}
-    weight = [sparse.csr_array((network.inputs, count))]
+    slot, weight = np.full(nodes, -1), np.zeros((0, count))
     spill = np.zeros((count, count))
 
     def own(group: int) -> sparse.csr_array:
         here = network.nodes(group)
         return sparse.eye_array(here.stop - here.start, width, k=here.start, format="csr")
 
-    def bound(response: sparse.csr_array) -> sparse.csr_array:
-        weights = sparse.vstack(weight, format="csr")
-        folded = (np.abs(response.data), response.indices % nodes, response.indptr.copy())
-        return sparse.csr_array(folded, shape=(response.shape[0], weights.shape[0])) @ weights
+    def bound(response: sparse.csr_array) -> FloatArray:
+        size, node, tap = response.shape[0], response.indices % nodes, np.abs(response.data)
+        row, cut = np.repeat(np.arange(size), np.diff(response.indptr)), slot[node] >= 0
+        fresh = np.bincount(row * count + network.group_of[node] - 1, tap * ~cut, size * count)
+        carried = sparse.csr_array((tap[cut], (row[cut], slot[node[cut]])), (size, len(weight)))
+        return np.asarray(fresh.reshape(size, count) + carried @ weight)
 
     alive: dict[int, sparse.csr_array] = {}
-    for index, (stage, parts) in enumerate(zip(network.stages, linked, strict=True)):
-        response = sparse.csr_array((stage.size, width))
+    for index, parts in enumerate(linked):
+        terms = [own(index + 1)]
         for link in parts:
             if link.group:
-                part = link.matrix @ alive[link.group]
+                part = _product(link.matrix, alive[link.group])
                 columns = part.indices.astype(np.int64) + link.delay * nodes
-                response += sparse.csr_array((part.data, columns, part.indptr), shape=part.shape)
-        spill[index] = bound(response).max(axis=0).toarray().ravel()
-        rows = np.arange(stage.size)
-        entries = (np.ones(stage.size), (rows, np.full(stage.size, index)))
-        weight.append(sparse.csr_array(entries, shape=(stage.size, count)))
+                terms.append(sparse.csr_array((part.data, columns, part.indptr), shape=part.shape))
         alive = {group: r for group, r in alive.items() if last_use.get(group, 0) > index}
-        alive[index + 1] = response + own(index + 1)
+        alive[index + 1] = sum(terms[-2::-1], terms[-1])
+        spill[index, :index] = bound(alive[index + 1]).max(axis=0)[:index]
         if sum(r.nnz for r in alive.values()) > _SPILL_ENTRIES:
-            for group, total in [(group, bound(r)) for group, r in alive.items()]:
-                weight[group], alive[group] = total, own(group)
+            weight = np.vstack([bound(response) for response in alive.values()])
+            slot[np.r_[tuple(map(network.nodes, alive))]] = np.arange(len(weight))
+            alive = {group: own(group) for group in alive}
     return spill
+
+
+def _product(matrix: sparse.csr_array, response: sparse.csr_array) -> sparse.csr_array:
+    """matrix @ response, by sorting where the rows are very long and nearly empty.
+
+    SciPy's product, and its sum of unsorted rows, clear scratch space as long as a row. In a deep
+    tree that would be most of the work.
+    """
+    if np.diff(response.indptr)[matrix.indices].sum() > response.shape[1] // 4:
+        return matrix @ response
+    read = response[matrix.indices]
+    taps = read.data * np.repeat(matrix.data, np.diff(read.indptr))
+    shape = (matrix.shape[0], response.shape[1])
+    product = sparse.csr_array((taps, read.indices, read.indptr[matrix.indptr]), shape=shape)
+    product.sum_duplicates()
+    return product

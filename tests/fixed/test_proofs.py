@@ -12,6 +12,7 @@ from benchmarks.prediction import BANKS, in_order
 from hwgen.errors import CheckError
 from hwgen.filters.cosine.lattice import Lattice
 from hwgen.filters.rotations import round_angles
+from hwgen.fixed import sensitivity
 from hwgen.fixed.chain import Chain
 from hwgen.fixed.datapath import Format
 from hwgen.fixed.model import Model
@@ -211,3 +212,14 @@ def test_bound_of_a_large_resampler_is_reached_by_its_worst_input(
     ideal = signal.upfirdn(design.prototype, words * core.input.lsb, up, down) / core.output.lsb
     error = abs(core.model(words)[time] - ideal[time])
     assert 0.999 * core.error_bound_lsb < error <= core.error_bound_lsb
+
+
+def test_errors_carried_forward_match_those_traced_back(design_of, monkeypatch):
+    cores = design_of({"kind": "two-channel", "prototype": "db3", "levels": 4}).cores.values()
+    chain = [core.datapath.network for core in cores], [core.ideal for core in cores], None
+    whole = sensitivity.sensitivity(*chain)
+    assert whole.spill[-1, :-1] == pytest.approx(whole.paths[1].reach.max(axis=1)[:-1])
+    monkeypatch.setattr(sensitivity, "_SPILL_ENTRIES", 500)
+    cut = sensitivity.sensitivity(*chain).spill
+    assert (cut >= whole.spill * (1 - 1e-12)).all()
+    assert cut.sum() > whole.spill.sum()
