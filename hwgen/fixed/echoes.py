@@ -6,6 +6,7 @@ between and the error of the coefficients. Only predictions use this; no proof d
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,8 @@ from hwgen.structure.network import Network
 _DEPTH, _TERMS = 6, 64
 #: The share of a sum's power that may lie off the grid.
 _NEAR = 1e-3
+#: So many sums are traced at a time, which bounds the memory.
+_CHUNK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,29 +58,22 @@ def find_echoes(network: Network, variance: FloatArray) -> dict[int, Echoes]:
     nodes, written = len(variance), _written(network)
     count = np.bincount(written.row, minlength=nodes)
     terms = written[count[written.row] <= _TERMS]
-    found, misfit = np.zeros(nodes, dtype=bool), np.zeros(nodes)
-    bases, passed = [], []
-    _, share_before, _ = _nearest(terms, variance)
-    count_before = count
-    for _ in range(_DEPTH):
-        terms, replaced = _substituted(terms, written, count, network.group_of)
-        passed.append(replaced)
-        nearest, share, rest = _nearest(terms, variance)
-        left = np.bincount(terms.row[nearest != 0], minlength=nodes)
-        new = (left > 0) & (share < _NEAR) & ((share < share_before / 4) | (left < count_before))
-        found, misfit = found | new, np.where(new, rest, misfit)
-        base = _Terms(terms.row, terms.source, terms.lag, nearest)
-        bases.append(base[new[terms.row] & (nearest != 0)])
-        terms, share_before, count_before = terms[~new[terms.row]], share, left
+    edges = np.searchsorted(terms.row, np.arange(0, nodes + _CHUNK, _CHUNK))
+    bases, passed, misfit = [], [], np.zeros(nodes)
+    for first_term, end in pairwise(edges):
+        chunk = terms[np.arange(first_term, end)]
+        base, between, rest = _traced(chunk, written, count, network.group_of, variance)
+        bases.append(base)
+        passed.append(between)
+        misfit += rest
 
     base, between = _joined(bases), _joined(passed)
-    between = between[found[between.row]]
     gain, power_gain = (
         sparse.csr_array((between.weight**power, (between.row, between.source)), (nodes, nodes))
         for power in (1, 2)
     )
     echoes = {}
-    for group in np.unique(network.group_of[found]).tolist():
+    for group in np.unique(network.group_of[base.row]).tolist():
         own = base[network.group_of[base.row] == group]
         rows, first = np.unique(own.row, return_index=True)
         exponent = np.frexp(own.weight)[1].astype(np.int64) - 1
@@ -91,6 +87,27 @@ def find_echoes(network: Network, variance: FloatArray) -> dict[int, Echoes]:
             misfit[rows],
         )
     return echoes
+
+
+def _traced(
+    terms: _Terms, written: _Terms, count: IntArray, group_of: IntArray, variance: FloatArray
+) -> tuple[_Terms, _Terms, FloatArray]:
+    """For the sums that are echoes: the earlier words, the words in between, and the misfit."""
+    found, misfit = np.zeros(len(count), dtype=bool), np.zeros(len(count))
+    bases, passed = [], []
+    _, share_before, _ = _nearest(terms, variance)
+    count_before = count
+    for _ in range(_DEPTH):
+        terms, replaced = _substituted(terms, written, count, group_of)
+        passed.append(replaced)
+        nearest, share, rest = _nearest(terms, variance)
+        left = np.bincount(terms.row[nearest != 0], minlength=len(count))
+        new = (left > 0) & (share < _NEAR) & ((share < share_before / 4) | (left < count_before))
+        found, misfit = found | new, np.where(new, rest, misfit)
+        base = _Terms(terms.row, terms.source, terms.lag, nearest)
+        bases.append(base[new[terms.row] & (nearest != 0)])
+        terms, share_before, count_before = terms[~new[terms.row]], share, left
+    return _joined(bases), _joined([words[found[words.row]] for words in passed]), misfit
 
 
 def _written(network: Network) -> _Terms:

@@ -1,0 +1,16 @@
+import hwgen
+from hwgen.fixed import echoes
+
+SPEC = {"bank": {"kind": "cosine", "bands": 16, "overlap": 1, "prototype": "sine"}}
+
+
+def predictions():
+    return [core.predicted_snr_db for core in hwgen.build(SPEC).cores.values()]
+
+
+def test_the_prediction_does_not_depend_on_how_many_sums_are_traced_at_a_time(monkeypatch):
+    at_once = predictions()
+    monkeypatch.setattr(echoes, "_CHUNK", 7)
+    assert predictions() == at_once
+    monkeypatch.setattr(echoes, "_NEAR", 0.0)
+    assert predictions() != at_once, "this bank has no echoes, so it shows nothing"
