@@ -1,7 +1,10 @@
 import hwgen
 from hwgen.fixed import echoes
 
-SPEC = {"bank": {"kind": "cosine", "bands": 16, "overlap": 1, "prototype": "sine"}}
+SPEC = {
+    "bank": {"kind": "dct", "bands": 64},
+    "precision": {"output_bits": 24, "data_bits": 14, "coefficient_bits": 24},
+}
 
 
 def predictions():
