@@ -130,7 +130,8 @@ def _amend_echoes(
         return
     nodes, grid, rest, centre = nodes[near], grid[near], rest[:, near], centre[near]
     rounding = sizer.roundings[index]
-    spread, offset, undone = near_grid((rest[0], centre), (grid, dropped[near]), rounding)
+    squares = (echoes.fourth_gain @ (variance[0] * np.abs(variance[0])))[near] / lsb**4
+    spread, offset, undone = near_grid((rest[0], centre, squares), (grid, dropped[near]), rounding)
     exact = (rest[0] == 0) & (centre == 0)
     spread, offset = np.where(exact, rounding_moments(grid, rounding), (spread, offset))
     variance[:, nodes] = (spread - 2 * undone * rest) * lsb**2

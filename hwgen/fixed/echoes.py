@@ -31,9 +31,10 @@ class Echoes:
     first: IntArray
     source: IntArray
     exponent: IntArray
-    #: The gain of each node's rounding error in the rest, and the gain of its power.
+    #: The gain of each node's rounding error in the rest, its square, and its fourth power.
     gain: sparse.csr_array
     power_gain: sparse.csr_array
+    fourth_gain: sparse.csr_array
     #: The variance that the coefficients add to the rest.
     misfit: FloatArray
 
@@ -68,9 +69,9 @@ def find_echoes(network: Network, variance: FloatArray) -> dict[int, Echoes]:
         misfit += rest
 
     base, between = _joined(bases), _joined(passed)
-    gain, power_gain = (
+    gain, power_gain, fourth_gain = (
         sparse.csr_array((between.weight**power, (between.row, between.source)), (nodes, nodes))
-        for power in (1, 2)
+        for power in (1, 2, 4)
     )
     echoes = {}
     for group in np.unique(network.group_of[base.row]).tolist():
@@ -84,6 +85,7 @@ def find_echoes(network: Network, variance: FloatArray) -> dict[int, Echoes]:
             exponent,
             gain[rows],
             power_gain[rows],
+            fourth_gain[rows],
             misfit[rows],
         )
     return echoes

@@ -82,13 +82,29 @@ def _gaussian_words(
     return (chance * words).sum(axis=-1), (chance * words**2).sum(axis=-1), slope
 
 
+def _flat_words(
+    mean: FloatArray, variance: FloatArray, squares: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """As `_gaussian_words`, for a sum of few uniform errors, which is flatter than a Gaussian.
+
+    Its fourth cumulant is -1.2 times the sum of their squared variances. Two Gaussians at plus and
+    minus d have -2 d**4, and stand in for it.
+    """
+    distance = np.multiply.outer([-1, 1], (0.6 * squares) ** 0.25)
+    narrow = variance - distance**2
+    first, second, slope = _gaussian_words(mean + distance, narrow)
+    slope = (slope * narrow + distance * first) / variance
+    return first.mean(axis=0), second.mean(axis=0), slope.mean(axis=0)
+
+
 def near_grid(
-    rest: tuple[FloatArray, FloatArray], bits: tuple[IntArray, IntArray], rounding: str
+    rest: tuple[FloatArray, FloatArray, FloatArray], bits: tuple[IntArray, IntArray], rounding: str
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The variance and the mean of the error of rounding a word on a grid plus a small rest.
 
-    Given are the variance and the mean of the rest, and the bits below the LSB of the grid and of
-    the whole sum. Last comes the share of the rest that the rounding takes away.
+    Given are the variance and the mean of the rest, and the sum of the squared variances of the
+    roundings in it; then the bits below the LSB of the grid and of the whole sum. Last comes the
+    share of the rest that the rounding takes away.
     """
     unit, step = _step(bits[0]), _step(bits[1])
     # Below the LSB, it is the same to truncate to the grid and then to round.
@@ -96,7 +112,8 @@ def near_grid(
     ties = np.where(truncates | (rounding != "even"), 0.5, 0.0)
     variance, mean = (rest[0] / unit**2).clip(1e-24), rest[1] / unit
     shift = ties * step / unit - 0.5 * truncates
-    first, second, slope = _gaussian_words(mean + shift, variance)
+    flatness = (rest[2] / unit**4).clip(0, variance**2)
+    first, second, slope = _flat_words(mean + shift, variance, flatness)
     own = second - first**2 + (1 - 2 * slope) * variance
     spread, offset = rounding_moments(bits[0], "half-up" if rounding == "even" else rounding)
     return own * unit**2 + spread, (first - mean) * unit + offset, 1 - slope

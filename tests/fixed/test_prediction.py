@@ -30,8 +30,9 @@ def test_snr_is_predicted_within_half_a_decibel(seed):
         ({"kind": "dft", "bands": 6, "taps": 19, "real_input": True}, {"data_bits": 10}, 0),
         ({"kind": "two-channel", "prototype": "haar", "levels": 2}, {}, 0),
         ({"kind": "dct", "bands": 4, "structure": "lifting"}, {"output_bits": 18}, 1),
+        (AUDIO32, WIDTHS, 1),
     ],
-    ids=["dct", "cosine", "two-butterflies", "two-gains", "guard-bits"],
+    ids=["dct", "cosine", "two-butterflies", "two-gains", "guard-bits", "two-roundings"],
 )
 def test_sums_that_repeat_earlier_words_are_predicted(design_of, bank, precision, place, rounding):
     design = design_of(bank, precision | {"rounding": rounding, "coefficient_bits": 24})
