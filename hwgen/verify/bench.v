@@ -167,8 +167,8 @@ module hwgen_bench;
           left[side] = runs[side*`RUNS];
         end
         started = 1;
+        // A beat on offer stays for this clock, as from a source whose own reset is synchronous.
         rst <= 1;
-        if (bulk) s_axis_tvalid <= 0;
       end
     end
   endtask
@@ -183,7 +183,7 @@ module hwgen_bench;
         left[side] = left[side] - 1;
       end
       m_axis_tready <= run[1][0];
-      if (took || !s_axis_tvalid)
+      if (took || rst || !s_axis_tvalid)
         if (run[0][0] && offered < inputs) begin
           status  = $fread(beat, script);
           offered = offered + 1;

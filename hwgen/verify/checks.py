@@ -13,6 +13,9 @@ from hwgen.verify.traffic import Case
 #: What is wrong with one case, or None.
 Rule = Callable[[Suite, Case, Trace], str | None]
 
+#: A source may act on the end of its pause so many clocks late.
+_SOURCE_CLOCKS = 4
+
 _FAULTS = {
     "unknown": "an output port is X or Z",
     "unstable": "m_axis changed before its beat was taken",
@@ -48,6 +51,8 @@ def _protocol(suite: Suite, case: Case, trace: Trace) -> str | None:
     for level, fault in _FAULTS.items():
         if level in trace.rose:
             return f"clock {trace.rose[level]}: {fault}"
+    if len(trace.took) and trace.took[0] == 1:
+        return "clock 1: s_axis_tready is high straight after a clock of reset"
     beats = len(trace.gave)
     for port, got, due in (("tlast", trace.last, sink.last), ("tid", trace.tid, sink.tid)):
         if len(wrong := np.flatnonzero(got != due(beats))):
@@ -109,6 +114,11 @@ def _rate(suite: Suite, case: Case, trace: Trace) -> str | None:
         gaps = np.diff(trace.gave[:: sink.beats][first:])
         if gaps.max(initial=0) > period:
             return f"the pauses are over, but frames leave {gaps.max()} clocks apart, not {period}"
+        # Where the pace is rounded down, a source that keeps it is above the full rate.
+        if _always(case.traffic.sink) and pace * source.beats == period:
+            steady = trace.took[trace.took > calm + _SOURCE_CLOCKS]
+            if len(late := np.flatnonzero(np.diff(steady) > pace)):
+                return f"clock {steady[late[0]] + pace}: a source at the full rate has to wait"
     if not case.traffic.timed:
         return None
     for verb, clocks, packing in (("goes in", trace.took, source), ("leaves", trace.gave, sink)):

@@ -55,8 +55,8 @@ def handshakes(
         replace(short(Traffic("any bits above the word"), 2), dirty_padding=True),
         short(Traffic("one frame"), 1),
     ]
-    # A pulse that escapes the reset is there in only one clock of a frame.
-    for turn, phase in enumerate(random.permutation(max(period, 4))[:tries].tolist()):
+    # A pulse that escapes the reset is there in one clock only, and odd frames differ from even.
+    for turn, phase in enumerate(random.permutation(2 * max(period, 4))[:tries].tolist()):
         clock = settle + phase
         cases += reset(f"reset in clock {clock}", clock, wait=turn % 2 * settle)
     for turn in range(min(tries, 24)):
@@ -66,6 +66,11 @@ def handshakes(
         mix, clocks = mixes[(turn + 2) % len(mixes)], int(random.integers(period, held * period))
         runs = _calmed(mix.source, clocks), _calmed(mix.sink, clocks)
         cases.append(short(Traffic(f"full rate after {mix.name}", *runs, calms=True), 3 * held))
+    # A frame that misses its turn by one clock waits longest, and so fills the input buffer most.
+    pace = interface.pace(interface.input)
+    for pause in [pace + (pace > 1), *random.integers(1, period + 2, min(tries // 4, 3)).tolist()]:
+        runs = (0, period + 1, pause, FOREVER), FULL_RATE.sink
+        cases.append(short(Traffic(f"one pause of {pause} clocks", *runs, calms=True), held))
     if source.side.subbands:
         for beat in sorted(
             {0, source.beats - 1, source.beats + int(random.integers(source.beats))}

@@ -50,6 +50,20 @@ FAULTS = {
         "rate",
         "goes in 1 clocks late",
     ),
+    "ready_in_reset": (
+        {"s_axis_tready": "s_axis_tready_ || age == 0"},
+        "protocol",
+        "after a clock of reset",
+    ),
+    "reads_in_reset": ({"frame_error": "frame_error_ || offered"}, "flags", "with no cause"),
+    "gap_after_a_pause": (
+        {
+            "s_axis_tready": "s_axis_tready_ && paused != 20",
+            "s_axis_tvalid_": "s_axis_tvalid && paused != 20",
+        },
+        "rate",
+        "a source at the full rate has to wait",
+    ),
     "no_overflow": ({"overflow": "0"}, "flags", "must raise overflow"),
     "false_overflow": ({"overflow": "overflow_ || age > 700"}, "flags", "rises with no cause"),
     "overflow_clears": ({"overflow": "overflow_ && age < 300"}, "flags", "falls without a reset"),
@@ -67,7 +81,9 @@ def wrapped(core):
         lines.append(f"wire {width} {port.name}_;")
     lines += [f'reg {name}; initial {name} = $test$plusargs("{name}.");' for name in FAULTS]
     lines.append(
-        "reg fresh = 1, asked = 0; integer age = 0; always @(posedge clk) begin "
+        "reg fresh = 1, asked = 0, offered = 0; integer age = 0, paused = 0; "
+        "always @(posedge clk) begin if (rst) offered <= s_axis_tvalid; "
+        "paused <= rst ? 0 : paused + (paused != 0 || !s_axis_tvalid && age < 10); "
         "age <= rst ? 0 : age + 1; fresh <= fresh && !rst; "
         "asked <= !rst && (asked || m_axis_tready); end"
     )
