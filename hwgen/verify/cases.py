@@ -11,6 +11,7 @@ from hwgen.design.core import Core
 from hwgen.design.design import Design
 from hwgen.export.ports import in_order, is_transmultiplexer, modelled, packings
 from hwgen.verify.handshakes import handshakes
+from hwgen.verify.lone import lone_saturations
 from hwgen.verify.signals import Signals
 from hwgen.verify.traffic import FULL_RATE, Case, Traffic, patterns, settle_clocks
 
@@ -135,7 +136,10 @@ class _Maker:
         ]
 
     def edges(self) -> list[Case]:
-        """For each stage, up and down: the largest input that raises no flag, and the next."""
+        """For each stage, up and down: the largest input that raises no flag, and the next.
+
+        Then inputs that saturate one stage alone.
+        """
         if not any(self.core.datapath.saturating):
             return []
         cases = []
@@ -143,12 +147,20 @@ class _Maker:
             for direction, sign in (("above", 1), ("below", -1)):
                 for side, words in self._edge(sign * response):
                     cases.append(self.case(f"{side} saturation from {direction}, {name}", words))
+        count = min(self._stages, _WORST_CASES)
+        for name, values in lone_saturations(self.core.datapath, count, self._random):
+            for direction, sign in (("above", 1), ("below", -1)):
+                words = self._one_channel(self.signals.scaled(sign * values))
+                cases.append(self.case(f"only {name} saturated, from {direction}", words))
         return cases
+
+    def _one_channel(self, words: IntArray) -> IntArray:
+        channels = self._source.channels
+        return words[:, None] * (np.arange(channels)[:, None] == self._random.integers(channels))
 
     def _edge(self, response: FloatArray) -> Iterator[tuple[str, IntArray]]:
         # Between the matched filter and its signs: the stage rises while others stay low.
         shape = response / (np.abs(response).max() or 1)
-        channel = self._random.integers(self._source.channels)
 
         def words(gain: float) -> IntArray:
             return self.signals.scaled(np.clip(gain * shape, -1, 1))
@@ -165,8 +177,7 @@ class _Maker:
             middle = (low * high) ** 0.5
             low, high = (low, middle) if overflows(middle) else (middle, high)
         for side, gain in (("short of", low), ("just in", high)):
-            alone = np.arange(self._source.channels)[:, None] == channel
-            yield side, words(gain)[:, None] * alone
+            yield side, self._one_channel(words(gain))
 
     def handshakes(self, noise: Case) -> list[Case]:
         loud = self.case("random extremes", self.signals.extremes(self.short))
