@@ -28,12 +28,20 @@ def handshakes(
         overflow_frame = noise.overflow_frame if flagged else None
         return Case(noise.signal, traffic, words, expected, overflow_frame, settle)
 
-    def reset(name: str, clock: int, traffic: Traffic = FULL_RATE, wait: int = 0) -> Iterator[Case]:
-        """Both flags are on their way up as the reset comes. The next case must not see them."""
+    def reset(
+        name: str, clock: int, traffic: Traffic = FULL_RATE, wait: int = 0, *, fill: bool = False
+    ) -> Iterator[Case]:
+        """Both flags are on their way up as the reset comes. The next case must not see them.
+
+        A count that the reset leaves wrong shows in that case's rate, or as it `fill`s the buffers.
+        """
         traffic = Traffic(name, traffic.source, traffic.sink)
         wrong_last = 0 if source.side.subbands else None
         yield replace(loud, traffic=traffic, cut=clock, wrong_last=wrong_last)
-        yield short(Traffic(f"after a {name}", source=(wait, FOREVER)), brief)
+        if fill:
+            yield short(Traffic(f"stall after a {name}", (wait, FOREVER), (wait + stall, FOREVER)))
+        else:
+            yield short(Traffic(f"after a {name}", (wait, FOREVER), timed=True), brief)
 
     # The source stops in mid-frame for long. Later the sink does, until every buffer is full.
     stalls = Traffic(
@@ -58,7 +66,9 @@ def handshakes(
     # A pulse that escapes the reset is there in one clock only, and odd frames differ from even.
     for turn, phase in enumerate(random.permutation(2 * max(period, 4))[:tries].tolist()):
         clock = settle + phase
-        cases += reset(f"reset in clock {clock}", clock, wait=turn % 2 * settle)
+        cases += reset(
+            f"reset in clock {clock}", clock, wait=turn % 2 * settle, fill=phase < period
+        )
     for turn in range(min(tries, 24)):
         clock, mix = int(random.integers(1, 2 * settle)), mixes[turn % len(mixes)]
         cases += reset(f"reset in clock {clock} of {mix.name}", clock, mix, turn % 2 * settle)
