@@ -129,6 +129,14 @@ def test_the_vhdl_component_has_the_verilogs_ports(project, name, module):
     assert ports.count(";") == len(verilog)
 
 
+@pytest.mark.skipif(not shutil.which("ghdl"), reason="GHDL is not installed")
+@pytest.mark.parametrize("standard", ["93", "08"])
+def test_the_vhdl_packages_compile_side_by_side(project, standard, tmp_path):
+    packages = [project / spec["name"] / f"{spec['name']}_pkg.vhd" for spec in SPECS]
+    status, log = tools.execute(["ghdl", "-a", f"--std={standard}", *packages], tmp_path)
+    assert (status, log) == (0, "")
+
+
 def fusesoc(project, work, *arguments):
     verilator = tools.verilator()
     path = [Path(sys.executable).parent, Path(verilator.command[0]).parent, os.environ["PATH"]]
