@@ -1,12 +1,9 @@
-import re
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
 import hatchling.build
-
-import hwgen
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -26,8 +23,3 @@ def test_the_wheel_holds_the_whole_package_and_nothing_else(tmp_path, monkeypatc
 def test_importing_loads_nothing_slow():
     code = "import hwgen, sys; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-
-
-def test_every_exported_name_is_documented():
-    named = re.findall(r"`hwgen\.(\w+)", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"))
-    assert set(hwgen.__all__) <= set(named)

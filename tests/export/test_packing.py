@@ -11,7 +11,8 @@ def test_lane_0_is_lowest_and_i_is_below_q():
     packing = Packing(Side(2, 2, 2, False, True), Format(10, 0), channels=1)
     beats = packing.to_beats(np.array([[[1, -2, 511, -512]]]))
     assert packing.to_tdata(beats) == [0xFE00_01FF_FFFE_0001]
-    assert packing.from_tdata([0xFE00_01FF_FFFE_0001]).tolist() == [[1, -2, 511, -512]]
+    data = np.frombuffer(0xFE00_01FF_FFFE_0001.to_bytes(8, "little"), np.uint8)
+    assert packing.unpack(data[None]).tolist() == [[1, -2, 511, -512]]
     assert packing.place(3, 3) == "frame 3, band 1, Q"
 
 

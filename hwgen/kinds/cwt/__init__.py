@@ -5,7 +5,7 @@ W(a, b) = sum over n of x[n] * conj(psi((n - b) / a)) / sqrt(a)
 
 import warnings
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 import pywt
@@ -39,8 +39,6 @@ class CwtKeys(BankKeys):
     """The scale of each band, in samples."""
     hop: int = Field(1, ge=1, le=limits.DENSE_BANDS)
     """Samples from one frame to the next."""
-    structure: Literal["auto", "polyphase"] = "auto"
-    """Both mean the filters' own taps."""
 
     @property
     def frame(self) -> int:

@@ -44,8 +44,6 @@ class MultiwaveletKeys(BankKeys):
     """Make each vector by interpolation, or take r samples as they are, or times this matrix."""
     levels: int = Field(1, ge=1, le=MAX_LEVELS)
     """Depth of the octave tree."""
-    structure: Literal["auto", "polyphase"] = "auto"
-    """Both mean the matrices' own entries."""
 
 
 class MultiwaveletDefinition(ListedDefinition):

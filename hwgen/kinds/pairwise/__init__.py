@@ -29,8 +29,6 @@ class PairwiseKeys(CriticalKeys):
     """Pairwise shift: the mirror of h[n] is (-1)^n h[n]. In `pcs` it is also reversed in time."""
     taps: int | None = Field(None, ge=8)
     """Length of the filters: a multiple of `bands`. The default is four times."""
-    structure: Literal["auto", "polyphase"] = "auto"
-    """Both mean the filters' own taps."""
 
 
 def build(keys: PairwiseKeys, request: Request) -> Bank:

@@ -138,10 +138,6 @@ class Packing:
     def to_tdata(self, beats: IntArray) -> list[int]:
         return [int.from_bytes(row.tobytes(), "little") for row in self.pack(beats)]
 
-    def from_tdata(self, values: list[int]) -> IntArray:
-        data = b"".join(value.to_bytes(self.bits // 8, "little") for value in values)
-        return self.unpack(np.frombuffer(data, np.uint8).reshape(-1, self.bits // 8))
-
 
 @dataclass(frozen=True, eq=False)
 class ImagePacking(Packing):
