@@ -7,6 +7,7 @@ import numpy as np
 from hwgen.arithmetic import ceil_div
 from hwgen.arrays import IntArray
 from hwgen.design.core import LinearCore
+from hwgen.fixed.accuracy import decibels
 from hwgen.fixed.measured import Comparison, Errors
 from hwgen.fixed.model import Model
 from hwgen.fixed.series import Fit
@@ -18,14 +19,16 @@ _NOISE_WORDS, _FILLS = 1 << 14, 16
 #: With this error energy, in squared LSBs, a measurement is good to half a decibel. A prediction
 #: stands unless it is further off than twice that.
 _ENOUGH, _OFF_DB = 100.0, 1.0
-#: Longer frames sum so many errors that they are Gaussian.
+#: A run that shows no error is still likely where so many are to be expected.
+_UNSEEN = 3.0
+#: Longer frames sum so many roundings that no prediction is that far off.
 _FEW_WORDS = 256
 
 
-def _noise(fit: Fit) -> IntArray:
+def _noise(fit: Fit, words: int = _NOISE_WORDS) -> IntArray:
     first = fit.datapaths[0]
     memory = sum(int(datapath.network.memory.max()) for datapath in fit.datapaths) + 1
-    frames = _FILLS * memory + ceil_div(_NOISE_WORDS, first.network.inputs)
+    frames = _FILLS * memory + ceil_div(words, first.network.inputs)
     return first.formats[0].noise(np.random.default_rng(0), (frames, first.network.inputs))
 
 
@@ -43,22 +46,30 @@ def corrected_cores(fit: Fit, cores: dict[str, LinearCore]) -> dict[str, LinearC
 
 
 def round_trip_snr_db(fit: Fit) -> float:
-    """The prediction, unless the round trip is nearly exact and measures otherwise.
+    """The prediction, unless the round trip is nearly exact and measures otherwise."""
+    assert fit.round_trip is not None
+    predicted, is_short = fit.round_trip.snr_db, fit.datapaths[0].network.inputs <= _FEW_WORDS
+    measured = measured_round_trip_db(fit, _NOISE_WORDS) if is_short else None
+    return predicted if measured is None or abs(measured - predicted) < _OFF_DB else measured
 
-    Whether a word comes back then depends on the tail of its error, which a few roundings on a
-    coarse grid make far from Gaussian.
+
+def measured_round_trip_db(fit: Fit, words: int) -> float | None:
+    """On so many words of white noise, if it errs by less than an LSB, yet often enough to count.
+
+    Whether a word comes back then depends on the tail of its error. A few roundings on a coarse
+    grid make that far from Gaussian, and so does a filter whose error is one echo.
     """
-    trip, series, (first, second) = fit.round_trip, fit.quantized.series, fit.datapaths
-    assert trip is not None and series.delay_words is not None
-    words = first.network.inputs
-    is_near = 0 < trip.noise_power < words * first.formats[0].lsb ** 2
-    if not is_near or words > _FEW_WORDS or series.headroom or int(trip.bound_lsb) == 0:
-        return trip.snr_db
-    sent, errors = _noise(fit), Errors()
+    trip, series = fit.round_trip, fit.quantized.series
+    if trip is None or series.delay_words is None or series.headroom or int(trip.bound_lsb) == 0:
+        return None
+    first, second = fit.datapaths
+    power = trip.noise_power / (first.network.inputs * first.formats[0].lsb ** 2)
+    if not 0 < power < 1:
+        return None
+    sent, errors = _noise(fit, words), Errors()
     returned = Model(second)(Model(first)(sent)).ravel()[series.delay_words :]
     # Words of up to 48 bits are exact as floats.
     errors.add(sent.ravel()[None, : len(returned)].astype(np.float64), returned[None])
-    measured = errors.snr_db
-    if measured is None or errors.noise_energy < _ENOUGH or abs(measured - trip.snr_db) < _OFF_DB:
-        return trip.snr_db
-    return measured
+    if max(errors.noise_energy, power * len(returned)) < _ENOUGH:
+        return None
+    return decibels(errors.signal_energy, max(errors.noise_energy, _UNSEEN))

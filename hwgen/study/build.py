@@ -15,6 +15,7 @@ from hwgen.errors import GoalError
 from hwgen.fixed.uniform import Lengths, fit_uniform
 from hwgen.printing import at_least
 from hwgen.spec.keys import Spec
+from hwgen.study.goals.confirmed import meet_on_noise
 from hwgen.study.goals.meet import filter_round_trip_db, meet_goals
 from hwgen.study.goals.recorded import meet_on_signal, with_measures
 from hwgen.study.goals.signal import Signal
@@ -54,7 +55,7 @@ def _build_linear(spec: Spec) -> Design:
     def met(lengths: Lengths) -> Design:
         search = partial(meet_goals, maker, request, lengths, spec)
         if signal is None:
-            return finish(spec, *search())
+            return finish(spec, *meet_on_noise(partial(search, None), spec.goals.round_trip_db))
         found, fit, whole = meet_on_signal(search, signal, spec.goals)
         return with_measures(finish(spec, found, fit), found.series, signal, whole)
 

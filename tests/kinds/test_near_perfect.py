@@ -33,11 +33,18 @@ def round_trip_db(design, *, floats):
 def test_512_taps_give_100_db_of_stopband_and_90_of_round_trip():
     bank = COSINE | {"bands": 32, "overlap": 8}
     goals = {"stopband_db": 100, "round_trip_db": 90}
-    # At 16 bits, the output's own rounding leaves 89.9 dB.
     design = hwgen.build({"bank": bank, "precision": {"input_bits": 18}, "goals": goals})
     assert len(design.realized_prototype) == 512
     assert stopband_db(design.realized_prototype, 1 / 32) >= 100
     assert round_trip_db(design, floats=False) >= 90
+
+
+@pytest.mark.slow
+def test_a_round_trip_that_only_its_prediction_reaches_is_refused():
+    """The filter's error is one echo, which rounds to 16 bits 0.2 dB worse than a Gaussian does."""
+    bank = COSINE | {"bands": 32, "overlap": 8}
+    with pytest.raises(GoalError, match=r"gives 89\.[89] dB at best(.|\n)*input_bits = 16"):
+        hwgen.build({"bank": bank, "goals": {"stopband_db": 100, "round_trip_db": 90}})
 
 
 @pytest.mark.parametrize(

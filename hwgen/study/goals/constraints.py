@@ -31,6 +31,8 @@ class Constraints:
     spare_db: float = 0.0
     #: What the SNRs are measured on, in place of white noise.
     signal: Signal | None = None
+    #: By which the model's round trip was found to fall short of its prediction.
+    optimism_db: float = 0.0
 
     @property
     def ties_the_cores(self) -> bool:
@@ -58,7 +60,8 @@ class Constraints:
         if snr_db := self.snr_db or self.kept_snr_db:
             loads.append(noise[..., :2] * 10 ** ((snr_db + self.spare_db) / 10))
         if self.round_trip_db is not None:
-            loads.append(noise[..., 2:] * 10 ** ((self.round_trip_db + self.spare_db) / 10))
+            needed_db = self.round_trip_db + self.spare_db + self.optimism_db
+            loads.append(noise[..., 2:] * 10 ** (needed_db / 10))
         if self.max_error_lsb is not None:
             # The second core may clamp, unflagged, as much as the round trip errs.
             margin = np.array([0, self.round_trip_lsb or 0])[: bound.shape[-1]]
@@ -94,10 +97,11 @@ class Constraints:
                     f"of the {names[index]} core is {at_most(core.bound_lsb, 4)} LSB.\n"
                     + _limit_of_bound(best, index, self.max_error_lsb, lengths)
                 )
-        if self.round_trip_db and (trip := best.paths[-1]).snr_db < self.round_trip_db:
+        trip = best.paths[-1]
+        if self.round_trip_db and (reached := trip.snr_db - self.optimism_db) < self.round_trip_db:
             return GoalError(
                 f"goals.round_trip_db = {self.round_trip_db:g} is out of reach: the round trip "
-                f"gives {at_least(trip.snr_db)} dB at best{on}.\n"
+                f"gives {at_least(reached)} dB at best{on}.\n"
                 + (filter_limit or _limit(best, 2, trip.power_parts, lengths))
             )
         return GoalError(

@@ -39,9 +39,17 @@ def filter_round_trip_db(goal_db: float, power: float) -> float:
 
 
 def meet_goals(
-    make: Maker, request: Request, lengths: Lengths, spec: Spec, signal: Signal | None = None
+    make: Maker,
+    request: Request,
+    lengths: Lengths,
+    spec: Spec,
+    signal: Signal | None = None,
+    optimism_db: float = 0.0,
 ) -> tuple[Draft, Fit]:
-    """`request` has the default widths. Where those cannot do, longer ones are asked for."""
+    """`request` has the default widths. Where those cannot do, longer ones are asked for.
+
+    `optimism_db` is taken off each prediction of the round trip.
+    """
     goals = spec.goals
     if (goals.stopband_db or 0) > DEEPEST_DB:
         raise GoalError(
@@ -66,8 +74,14 @@ def meet_goals(
             for bits in (24, 32, limits.COEFFICIENT_BITS)
             if bits > request.coefficient_bits
         ]
-    if request.round_trip_db and signal and "filter_round_trip_db" in first.parts[0].bank.figures:
-        # A filter is designed for white input, and a recording may lie where it errs most.
+    usual_db, is_uncertain = request.round_trip_db, signal or optimism_db
+    if (
+        request.round_trip_db
+        and is_uncertain
+        and "filter_round_trip_db" in first.parts[0].bank.figures
+    ):
+        # A filter is designed for white input and Gaussian errors. A recording may lie where it
+        # errs most.
         requests += [
             replace(request, round_trip_db=request.round_trip_db + db) for db in _HARDER_DB
         ]
@@ -78,11 +92,12 @@ def meet_goals(
             make(request)
         except InputError:
             break  # The lattice that the spec insists on does not fit the filter that closely.
-        for constraints in _constraints(make(request).series, goals, signal):
+        for constraints in _constraints(make(request).series, goals, signal, optimism_db):
             try:
                 found, fit = GoalSearch(make, request, lengths, spec, constraints).cheapest()
             except GoalError as error:
-                refusal = error
+                # Longer words come nearer to a goal. A filter that was asked too much may not.
+                refusal = error if request.round_trip_db == usual_db else refusal
                 continue
             if goals.max_error_lsb:
                 fit = fit.with_margin(int(goals.max_error_lsb - fit.cores[-1].bound_lsb))
@@ -98,7 +113,7 @@ def _check(found: Draft, spec: Spec) -> None:
             "goals.stopband_db does not apply: this bank has no stopband edge.\n"
             "Set bank.stopband_edge where the kind takes it, or remove the goal."
         )
-    searches = _constraints(found.series, goals, None) != [Constraints()]
+    searches = _readings(found.series, goals) != [Constraints()]
     if searches and effort(found.series.networks) > SLOW_EFFORT:
         raise InputError(
             "this bank is too large for a goal on accuracy: each trial of word lengths takes "
@@ -123,12 +138,18 @@ def _check(found: Draft, spec: Spec) -> None:
         )
 
 
-def _constraints(series: Series, goals: Goals, signal: Signal | None) -> list[Constraints]:
+def _constraints(
+    series: Series, goals: Goals, signal: Signal | None, optimism_db: float
+) -> list[Constraints]:
     """With a little to spare where that can be had, and else without."""
     readings = _readings(series, goals)
     if readings == [Constraints()] or not (signal or goals.round_trip_db):
         return readings
-    return [replace(each, spare_db=db, signal=signal) for each in readings for db in (SPARE_DB, 0)]
+    return [
+        replace(each, spare_db=db, signal=signal, optimism_db=optimism_db)
+        for each in readings
+        for db in (SPARE_DB, 0)
+    ]
 
 
 def _readings(series: Series, goals: Goals) -> list[Constraints]:

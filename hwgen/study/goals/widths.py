@@ -110,6 +110,11 @@ class GoalSearch:
             return None
         shallower = ", or lower goals.stopband_db" if self._goals.stopband_db else ""
         way_out = f"Make it longer{shallower}" if bank.designed else "Use another"
+        if own > (self._goals.round_trip_db or math.inf) and not self._constraints.signal:
+            way_out = (
+                f"Rounding to precision.input_bits = {self._top.series.source.bits} takes the "
+                f"rest.\nRaise that, or change the filter: {way_out.lower()}"
+            )
         return (
             f"The limit is the filter, whose round trip in floats has {at_least(own)} dB on white "
             f"noise. {way_out}."
