@@ -17,6 +17,7 @@ from hwgen.fixed.datapath import Format, OneBit
 from hwgen.output.bad_input_record import bad_input_records
 from hwgen.output.datapath_record import freeze
 from hwgen.output.image_record import freeze_path
+from hwgen.output.record_format import LATER_DEFAULTS, format_of
 from hwgen.output.stored import PowerRecord
 from hwgen.schedule.interface import Side
 from hwgen.schedule.paced import PacedPlan
@@ -25,13 +26,7 @@ from hwgen.spec.chain import POWER
 from hwgen.spec.keys import IMAGE
 from hwgen.stages.network import Reload
 
-#: The newest format, for chains and the banks that format 1 cannot hold.
-FORMAT = 2
-
 _LINE = 100
-#: Format 1 has only these targets, and not these keys, which are left out at their defaults.
-_FIRST_TARGETS = ("xc7", "ecp5", "ice40")
-_LATER_DEFAULTS = {"backpressure": True, "reset": "high", "user_bits": 0}
 
 
 def _figure(value: float) -> float | None:
@@ -161,11 +156,7 @@ def _frozen(design: Design) -> dict[str, Any]:
 
 def _hardware(design: Design) -> dict[str, Any]:
     keys = asdict(next(iter(design.cores.values())).interface.rate)
-    return {key: value for key, value in keys.items() if _LATER_DEFAULTS.get(key) != value}
-
-
-def _hardware_fits_format_1(keys: Mapping[str, Any]) -> bool:
-    return keys["target"] in _FIRST_TARGETS and not keys.keys() & _LATER_DEFAULTS.keys()
+    return {key: value for key, value in keys.items() if LATER_DEFAULTS.get(key) != value}
 
 
 def _image(core: ImageCore) -> dict[str, int]:
@@ -194,19 +185,10 @@ def checksum(record: Mapping[str, Any]) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _is_reloadable(design: Design) -> bool:
-    return any(core.reload for core in design.cores.values())
-
-
 def to_record(design: Design, files: Mapping[str, str] | None = None) -> dict[str, Any]:
     """The content of design.json. `files` holds the digests of the files written beside it."""
     record = {
-        "format": FORMAT
-        if design.steps
-        or image_of(design)
-        or _is_reloadable(design)
-        or not design.definition.fits_format_1
-        else 1,
+        "format": format_of(design),
         "generator": "hwgen",
         **summary(design),
         "spec": design.spec,
@@ -216,8 +198,6 @@ def to_record(design: Design, files: Mapping[str, str] | None = None) -> dict[st
         **_frozen(design),
         "bad_inputs": bad_input_records(design),
     }
-    if not _hardware_fits_format_1(_hardware(design)):
-        record["format"] = FORMAT
     plain: dict[str, Any] = json.loads(json.dumps(record, default=lambda array: array.tolist()))
     return plain | {"checksum": checksum(plain)}
 

@@ -29,7 +29,8 @@ from hwgen.kinds.definition import Definition
 from hwgen.output.bad_input_record import with_bad_inputs
 from hwgen.output.datapath_record import thaw
 from hwgen.output.image_record import thaw_paths
-from hwgen.output.record import FORMAT, checksum, step_key
+from hwgen.output.record import checksum, step_key
+from hwgen.output.record_format import FORMAT
 from hwgen.output.stored import (
     BankRecord,
     CoreRecord,

@@ -183,3 +183,28 @@ def test_only_hardware_that_the_first_release_lacks_takes_format_2(hardware):
     first_keys = {"target", "samples_per_clock", "clocks_per_sample", "channels", "multipliers"}
     assert record["hardware"].keys() == first_keys | hardware.keys()
     assert record["format"] == (2 if hardware else 1)
+
+
+FIR = {"kind": "resampler", "down": 3, "taps": 9}
+
+
+# The expected formats are what release 0.1.0 did with each design: 1 where it loaded it rightly.
+@pytest.mark.parametrize(
+    ("tables", "needed"),
+    [
+        ({"hardware": {"samples_per_clock": 3}}, 1),
+        ({"hardware": {"samples_per_clock": 2}}, 2),
+        ({"hardware": {"samples_per_clock": 6}}, 2),
+        ({"hardware": {"clocks_per_sample": 4096}}, 1),
+        ({"hardware": {"clocks_per_sample": 4097}}, 2),
+        ({"precision": {"input_bits": 1}}, 2),
+        ({"bank": FIR | {"complex": True}}, 2),
+        ({"bank": FIR | {"cores": ["resampler"], "stopband": "aliases"}}, 1),
+        ({"bank": {"kind": "dct", "bands": 2, "cores": ["analysis"]}}, 2),
+        ({"bank": {"kind": "dct", "bands": 2, "cores": ["synthesis"]}}, 2),
+        ({"bank": {"kind": "gain", "gains": [0.5]}}, 2),
+        ({"bank": {"kind": "multiwavelet"}}, 2),
+    ],
+)
+def test_a_design_that_the_first_release_cannot_read_takes_format_2(tables, needed):
+    assert to_record(hwgen.build({"bank": FIR} | tables))["format"] == needed

@@ -57,6 +57,10 @@ class ResamplerDefinition(Definition):
             for stage, stretch in zip(self.stages, stretches(self.stages), strict=True)
         ]
 
+    @property
+    def fits_format_1(self) -> bool:
+        return super().fits_format_1 and not self.complex
+
     def level(self, prototype: FloatArray) -> dict[str, Reference]:
         real = resampler(prototype, self.up, self.down)
         return {"resampler": _on_both_parts(real) if self.complex else real}
