@@ -4,12 +4,10 @@ from dataclasses import replace
 
 from hwgen.design.bad_inputs import ROUND_TRIP
 from hwgen.design.core import LinearCore
-from hwgen.design.corrections import corrected_cores
 from hwgen.design.design import Design
 from hwgen.design.draft import Draft
-from hwgen.design.figures import PAIR_FIGURES, figures_of, notes_on
+from hwgen.design.figures import figures_of, notes_on, of_built_cores, proofs_of
 from hwgen.design.warnings import filter_warnings
-from hwgen.fixed.accuracy import Accuracy
 from hwgen.fixed.series import Fit
 from hwgen.spec.keys import Spec
 
@@ -23,24 +21,17 @@ def freeze(spec: Spec, draft: Draft, fit: Fit) -> Design:
             datapath=fit.datapaths[index],
             ideal=fit.quantized.series.references[index],
             interface=interface,
-            error_bound_lsb=fit.bounds_lsb[index],
-            predicted_snr_db=fit.cores[index].snr_db,
-            noise_shares=noise_shares(fit.cores[index]),
             delay_samples=bank.delay_samples,
+            **proofs_of(fit, index)._asdict(),
         )
         for index, (name, interface) in enumerate(interfaces.items())
     }
-    cores = corrected_cores(fit, cores)
     first, filtering = next(iter(cores.values())), cores.get(next(iter(bank.networks)))
     # A transmultiplexer's synthesis core is no measure of the analysis filters.
     applied = filtering.datapath.network if filtering else None
     cores = {name: cores[name] for name in spec.bank.kept_cores(list(bank.networks))}
     is_whole = len(cores) == len(bank.networks)
     figures = figures_of(bank, fit, applied)
-    if not is_whole:
-        figures = {key: value for key, value in figures.items() if key not in PAIR_FIGURES}
-    if first.name not in cores:
-        del figures["mean_error_lsb"]
     design = Design(
         name=spec.name,
         spec=spec.record(),
@@ -52,7 +43,7 @@ def freeze(spec: Spec, draft: Draft, fit: Fit) -> Design:
         delay_samples=bank.delay_samples,
         reconstructs=bank.reconstructs and is_whole,
         stopband_edge=bank.stopband_edge if applied else None,
-        figures=figures,
+        figures=of_built_cores(figures, is_whole=is_whole, has_first=first.name in cores),
         notes=(*bank.notes, *notes_on(spec, draft, fit)),
         cores=cores,
         feeder=None if first.name in cores else first,
@@ -64,8 +55,3 @@ def freeze(spec: Spec, draft: Draft, fit: Fit) -> Design:
 def worst_outputs(fit: Fit) -> dict[str, int]:
     names = *fit.quantized.series.names, ROUND_TRIP
     return {name: path.worst_output for name, path in zip(names, fit.paths, strict=False)}
-
-
-def noise_shares(accuracy: Accuracy) -> tuple[float, ...]:
-    powers = accuracy.power_parts
-    return tuple((powers / (powers.sum() or 1)).tolist())

@@ -1,12 +1,9 @@
 """Figures that the model must give, where rounding errors are too few to be taken for noise."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hwgen.arithmetic import ceil_div
 from hwgen.arrays import IntArray
-from hwgen.design.core import LinearCore
 from hwgen.fixed.accuracy import decibels
 from hwgen.fixed.measured import Comparison, Errors
 from hwgen.fixed.model import Model
@@ -32,17 +29,19 @@ def _noise(fit: Fit, words: int = _NOISE_WORDS) -> IntArray:
     return first.formats[0].noise(np.random.default_rng(0), (frames, first.network.inputs))
 
 
-def corrected_cores(fit: Fit, cores: dict[str, LinearCore]) -> dict[str, LinearCore]:
-    """With the measured SNR of a second core that takes coarse subbands."""
-    first, *others = cores.values()
-    if not others or others[0].input.bits > _COARSE_BITS or fit.quantized.series.headroom:
-        return cores
-    second = others[0]
-    comparison = Comparison(second.datapath, second.ideal)
-    comparison(Model(first.datapath)(_noise(fit)))
-    if (snr := comparison.errors.snr_db) is None:
-        return cores
-    return cores | {second.name: replace(second, predicted_snr_db=snr)}
+def core_snr_db(fit: Fit, index: int) -> float:
+    """The prediction, but the measured SNR for a second core that takes coarse subbands."""
+    series, datapath, predicted = (
+        fit.quantized.series,
+        fit.datapaths[index],
+        fit.cores[index].snr_db,
+    )
+    if not index or datapath.formats[0].bits > _COARSE_BITS or series.headroom:
+        return predicted
+    comparison = Comparison(datapath, series.references[index])
+    comparison(Model(fit.datapaths[0])(_noise(fit)))
+    measured = comparison.errors.snr_db
+    return predicted if measured is None else measured
 
 
 def round_trip_snr_db(fit: Fit) -> float:

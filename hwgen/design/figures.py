@@ -1,8 +1,9 @@
 """What a design states about itself: its figures, and notes on the choices made."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from hwgen.design.corrections import round_trip_snr_db
+from hwgen.design.core import Proofs
+from hwgen.design.corrections import core_snr_db, round_trip_snr_db
 from hwgen.design.draft import Draft, structure_of
 from hwgen.design.warnings import warnings_on
 from hwgen.fixed.accuracy import decibels
@@ -14,7 +15,28 @@ from hwgen.stages.network import Network
 from hwgen.stages.quantize import is_adjustable, word_bits
 
 #: A design with only one core of a pair states none of these.
-PAIR_FIGURES = ("round_trip_snr_db", "round_trip_bound_lsb", "crosstalk_db", "filter_round_trip_db")
+_PAIR_FIGURES = (
+    "round_trip_snr_db",
+    "round_trip_bound_lsb",
+    "crosstalk_db",
+    "filter_round_trip_db",
+)
+
+
+def proofs_of(fit: Fit, index: int) -> Proofs:
+    """Of one core, counted in the order in which a signal passes them."""
+    powers = fit.cores[index].power_parts
+    shares = tuple((powers / (powers.sum() or 1)).tolist())
+    return Proofs(fit.bounds_lsb[index], core_snr_db(fit, index), shares)
+
+
+def of_built_cores(
+    figures: Mapping[str, float], *, is_whole: bool, has_first: bool
+) -> dict[str, float]:
+    """Without the figures that need a core which `bank.cores` leaves out."""
+    dropped = [] if is_whole else [*_PAIR_FIGURES]
+    dropped += [] if has_first else ["mean_error_lsb"]
+    return {key: value for key, value in figures.items() if key not in dropped}
 
 
 def figures_of(bank: Bank, fit: Fit, applied: Network | None) -> dict[str, float]:

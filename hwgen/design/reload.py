@@ -9,11 +9,10 @@ import numpy as np
 from hwgen import limits
 from hwgen.arrays import FloatArray
 from hwgen.design.block import LinearBlock
-from hwgen.design.build import noise_shares
 from hwgen.design.chain.build import chain_of
 from hwgen.design.core import Proofs
 from hwgen.design.design import Design, QuantizedBank
-from hwgen.design.figures import PAIR_FIGURES, accuracy_figures
+from hwgen.design.figures import accuracy_figures, of_built_cores, proofs_of
 from hwgen.errors import InputError
 from hwgen.fixed.series import Fit, Series
 from hwgen.fixed.sizing import Width
@@ -34,7 +33,7 @@ def reloaded(design: Design, taps: FloatArray) -> Design:
         raise InputError(
             f"{design.name} has fixed coefficients.\nBuild it with bank.reload = true."
         )
-    new = (_chain if design.steps else _bank)(replace(design, spec=_without_goals(design)), taps)
+    new = (_chain if design.steps else _bank)(_without_goals(design), taps)
     # What was a bad input for the earlier set says nothing of this one, so it is searched anew.
     outputs = {name: found.output for name, found in design.stored_bad_inputs.items()}
     return replace(new, worst_outputs=design.worst_outputs or outputs, stored_bad_inputs={})
@@ -49,15 +48,18 @@ def at_power_up(block: Any) -> Any:
     return replace(block, datapath=replace(datapath, network=network))
 
 
-def _without_goals(design: Design) -> dict[str, Any]:
+def _without_goals(design: Design) -> Design:
+    """They held for the first filter. The ripple of a reloadable bank is a goal too."""
+
     def kept(keys: Mapping[str, Any]) -> dict[str, Any]:
         dropped = "passband_ripple_db" if keys.get("reload") else None
         return {key: value for key, value in keys.items() if key != dropped}
 
-    spec = {**design.spec, "goals": {}}
     if design.steps:
-        return spec | {CHAIN: list(map(kept, design.spec[CHAIN]))}
-    return spec | {"bank": kept(design.spec["bank"])}
+        banks: dict[str, Any] = {CHAIN: list(map(kept, design.spec[CHAIN]))}
+    else:
+        banks = {"bank": kept(design.spec["bank"])}
+    return replace(design, spec={**design.spec, "goals": {}, **banks}, signal_digest=None)
 
 
 def _bank(design: Design, taps: FloatArray) -> Design:
@@ -69,10 +71,10 @@ def _bank(design: Design, taps: FloatArray) -> Design:
     fit = _fit(order, delay if bank.reconstructs and len(order) > 1 else None)
     figures = accuracy_figures(fit, crosstalk=design.is_transmultiplexer)
     is_whole = len(design.cores) == len(design.definition.ends())
-    dropped = (*PAIR_FIGURES * (not is_whole), *["mean_error_lsb"] * bool(design.feeder))
+    figures = of_built_cores(figures, is_whole=is_whole, has_first=design.feeder is None)
     cores = {
         block.name: replace(
-            block, delay_samples=bank.delay_samples, **_proofs(fit, index)._asdict()
+            block, delay_samples=bank.delay_samples, **proofs_of(fit, index)._asdict()
         )
         for index, block in enumerate(order)
         if block.name in design.cores
@@ -80,7 +82,7 @@ def _bank(design: Design, taps: FloatArray) -> Design:
     return replace(
         bank,
         reconstructs=bank.reconstructs and is_whole,
-        figures={**{k: v for k, v in figures.items() if k not in dropped}, **bank.figures},
+        figures={**figures, **bank.figures},
         notes=(_NOTE, *notes),
         cores={name: cores[name] for name in design.cores},
         feeder=design.feeder and blocks[design.feeder.name],
@@ -100,7 +102,7 @@ def _chain(design: Design, taps: FloatArray) -> Design:
         return chain_of(design.name, design.spec, steps, rate, proofs, figures, notes)
 
     fit = _fit([chained(Proofs(0, 0, ()), {}).cores[CHAIN].linear], None)
-    return chained(_proofs(fit, 0), accuracy_figures(fit))
+    return chained(proofs_of(fit, 0), accuracy_figures(fit))
 
 
 def _loaded(
@@ -175,7 +177,3 @@ def _fit(blocks: Sequence[LinearBlock], delay_words: int | None) -> Fit:
                 f"{formats[index].full_scale:g}.\nBuild a core from this prototype."
             )
     return replace(fit, margin=datapaths[-1].margin)
-
-
-def _proofs(fit: Fit, index: int) -> Proofs:
-    return Proofs(fit.bounds_lsb[index], fit.cores[index].snr_db, noise_shares(fit.cores[index]))

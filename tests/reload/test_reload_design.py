@@ -11,7 +11,7 @@ import hwgen
 from hwgen.kinds.cosine.design.lattice import Lattice
 from hwgen.stages.reload import with_words
 from hwgen.stages.unitary import check_unitary
-from hwgen.verify.figures import check_figures
+from hwgen.verify.figures import check_all_figures, check_figures
 
 FIR = {"kind": "resampler", "taps": 15, "passband_edge": 0.2, "stopband_edge": 0.5}
 COSINE = {"kind": "cosine", "bands": 4, "overlap": 2}
@@ -199,6 +199,21 @@ def test_a_stopband_goal_widens_the_words():
     design = build(bank, goals={"stopband_db": 80})
     assert design.figures["stopband_db"] >= 80
     assert only(design).reload.bits > 18
+
+
+def test_a_reloaded_design_needs_no_recording_for_goals_that_it_drops(tmp_path):
+    np.save(recording := tmp_path / "signal.npy", NOISE / 2**16)
+    design = build(FIR, goals={"snr_db": 50, "signal_file": str(recording)}).reloaded(HIGH_PASS)
+    recording.unlink()
+    checks = check_all_figures(design, 0, tmp_path, None)
+    assert [(check.name, check.status) for check in checks] == [("figures", "passed")]
+
+
+def test_a_reloaded_design_measures_the_snr_on_coarse_subbands_as_a_build_does():
+    design = build(COSINE, precision={"output_bits": 3})
+    again = design.reloaded(design.prototype)
+    due = design.cores["synthesis"].predicted_snr_db
+    assert again.cores["synthesis"].predicted_snr_db == pytest.approx(due, abs=0.1)
 
 
 def test_the_command_writes_the_beats_in_each_format(fir, command_line, tmp_path):

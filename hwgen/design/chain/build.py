@@ -9,13 +9,13 @@ import numpy as np
 
 from hwgen.arrays import FloatArray
 from hwgen.design.block import LinearBlock
-from hwgen.design.build import noise_shares, worst_outputs
+from hwgen.design.build import worst_outputs
 from hwgen.design.chain.core import chain_core
 from hwgen.design.chain.frames import numbered
 from hwgen.design.core import Proofs
 from hwgen.design.design import WARNING, Design, QuantizedBank
 from hwgen.design.draft import Draft, Part
-from hwgen.design.figures import accuracy_figures, filter_figures, notes_on
+from hwgen.design.figures import accuracy_figures, filter_figures, notes_on, proofs_of
 from hwgen.design.warnings import filter_warnings
 from hwgen.fixed.datapath import Datapath
 from hwgen.fixed.series import Fit
@@ -43,7 +43,7 @@ def freeze_chain(spec: Spec, draft: Draft, fit: Fit) -> Design:
             warning.replace(WARNING, f"{WARNING}In {step_label(number, kind)}: ")
             for warning in filter_warnings(steps[-1], part.bank.ripple_limit_db)
         ]
-    proofs = Proofs(fit.bounds_lsb[0], fit.cores[0].snr_db, noise_shares(fit.cores[0]))
+    proofs = proofs_of(fit, 0)
     notes += notes_on(spec, draft, fit)
     chain = chain_of(spec.name, spec.record(), steps, rate, proofs, accuracy_figures(fit), notes)
     return replace(chain, worst_outputs=worst_outputs(fit))
