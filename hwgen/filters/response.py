@@ -93,18 +93,18 @@ def magnitude_db(taps: FloatArray, points: int) -> tuple[FloatArray, FloatArray]
     return np.linspace(0, 1, points), 20 * np.log10(np.maximum(np.abs(fft.rfft(folded)), _FLOOR))
 
 
-def coding_gain_db(filters: FloatArray, rho: float = RHO) -> float:
+def coding_gain_db(filters: FloatArray) -> float:
     """The coding gain of a bank that is all but unitary, one filter a row, for an AR(1) source.
 
     It is the source's variance over the geometric mean of the bands', with filters of unit norm.
     """
-    return float(-10 * np.log10(band_variances(filters, rho)).mean())
+    return float(-10 * np.log10(band_variances(filters)).mean())
 
 
-def band_variances(filters: FloatArray, rho: float = RHO) -> FloatArray:
+def band_variances(filters: FloatArray) -> FloatArray:
     """Of an AR(1) source of unit variance, through each filter scaled to unit norm."""
     length = filters.shape[1]
-    weights = 2 * rho ** np.arange(length)
+    weights = 2 * RHO ** np.arange(length)
     weights[0] = 1
     correlations = (fft.irfft(np.abs(fft.rfft(row, 2 * length)) ** 2)[:length] for row in filters)
     # A filter that is rounded to nothing gains nothing.

@@ -95,7 +95,7 @@ class Definition(Stored):
         return dict(sorted(values.items(), key=lambda item: item[0] in Definition.model_fields))
 
 
-def pair_ends(*, complex_samples: bool = False, complex_subbands: bool = False) -> dict[str, Ends]:
+def pair_ends() -> dict[str, Ends]:
     """The streams of an analysis core and of the synthesis core that undoes it."""
-    ends = samples(complex=complex_samples), subbands(complex=complex_subbands)
+    ends = samples(), subbands()
     return {"analysis": ends, "synthesis": ends[::-1]}

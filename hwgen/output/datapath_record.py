@@ -131,12 +131,12 @@ def _term(coefficient: FloatArray, delay: IntArray, source: IntArray) -> dict[st
     }
 
 
-def _format(word: Format) -> dict[str, int]:
+def format_record(word: Format) -> dict[str, int]:
     return {"bits": int(word.bits), "fraction_bits": int(word.fraction_bits)}
 
 
 def _stage(stage: Stage, word: Format, saturating: bool) -> dict[str, Any]:
-    record: dict[str, Any] = {"name": stage.name, "size": stage.size, **_format(word)}
+    record: dict[str, Any] = {"name": stage.name, "size": stage.size, **format_record(word)}
     flags = {"saturating": bool(saturating), "lattice": stage.lattice, "rounding": stage.rounding}
     marks = {"cic": stage.cic, "passes": stage.passes}
     record |= {key: value for key, value in (flags | marks).items() if value}
@@ -163,7 +163,7 @@ def freeze(datapath: Datapath) -> dict[str, Any]:
     return {
         "rounding": datapath.rounding,
         "margin": int(datapath.margin),
-        "input": _format(source) | ({"one_bit": True} if isinstance(source, OneBit) else {}),
+        "input": format_record(source) | ({"one_bit": True} if isinstance(source, OneBit) else {}),
         "inputs": network.inputs,
         "outputs": network.outputs,
         "input_order": _packed(network.input_order),

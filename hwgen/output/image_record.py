@@ -10,7 +10,7 @@ from pydantic import Field
 from hwgen import limits
 from hwgen.fixed.datapath import Format
 from hwgen.fixed.image.path import ImagePath
-from hwgen.output.datapath_record import FormatRecord, Point, Record, Rounding, Word
+from hwgen.output.datapath_record import FormatRecord, Point, Record, Rounding, Word, format_record
 from hwgen.stages.image import Pyramid, Step
 from hwgen.stages.quantize import fraction_bits
 
@@ -33,10 +33,6 @@ class PathRecord(Record):
     formats: list[list[FormatRecord]] = Field(min_length=1, max_length=limits.IMAGE_LEVELS)
 
 
-def _format(word: Format) -> dict[str, int]:
-    return {"bits": int(word.bits), "fraction_bits": int(word.fraction_bits)}
-
-
 def _step(step: Step) -> dict[str, Any]:
     point = int(fraction_bits(step.taps).max())
     taps = [[int(tap) for tap in row] for row in np.ldexp(step.taps, point)]
@@ -50,10 +46,10 @@ def freeze_path(path: ImagePath) -> dict[str, Any]:
         "width": pyramid.size[1],
         "rounding": path.rounding,
         "margin": int(path.margin),
-        "pixels": _format(path.pixels),
-        "subbands": _format(path.subbands),
+        "pixels": format_record(path.pixels),
+        "subbands": format_record(path.subbands),
         "steps": list(map(_step, transform.synthesis if path.synthesis else transform.analysis)),
-        "formats": [list(map(_format, level)) for level in path.formats],
+        "formats": [list(map(format_record, level)) for level in path.formats],
     }
 
 

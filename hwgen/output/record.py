@@ -15,7 +15,7 @@ from hwgen.design.design import Design, QuantizedBank
 from hwgen.design.image import CORES, ImageCore, image_of, paths_of
 from hwgen.fixed.datapath import Format, OneBit
 from hwgen.output.bad_input_record import bad_input_records
-from hwgen.output.datapath_record import freeze
+from hwgen.output.datapath_record import format_record, freeze
 from hwgen.output.image_record import freeze_path
 from hwgen.output.record_format import LATER_DEFAULTS, format_of
 from hwgen.output.stored import PowerRecord
@@ -38,8 +38,7 @@ def _figure(value: float) -> float | None:
 
 def _side(word: Format, side: Side) -> dict[str, Any]:
     return {
-        "bits": int(word.bits),
-        "fraction_bits": int(word.fraction_bits),
+        **format_record(word),
         **({"one_bit": True} if isinstance(word, OneBit) else {}),
         "frame": side.frame,
         **({"frames": side.frames} if side.frames > 1 else {}),

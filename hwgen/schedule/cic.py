@@ -155,12 +155,6 @@ class CicPlan(Plan):
                 yield bits + n, 1, 1, channels
                 yield min(bits + combs - n + ceil_log2(self.factor**n), top), 1, 0, channels
 
-    @cached_property
-    def latency_cycles(self) -> int:
-        interface = self.interface
-        beats = np.arange(interface.round_beats(interface.input))
-        return int(self.departures(beats * interface.pace(interface.input))[0])
-
     def departures(self, arrivals: IntArray) -> IntArray:
         channels, leaving = self.interface.rate.channels, self.queue.timetable()
         complete = arrivals[channels - 1 :: channels]

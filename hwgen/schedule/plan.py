@@ -60,6 +60,10 @@ class Plan(BlockPlan):
         the full rate. Blocks in series sum their latency from this.
         """
 
+    @cached_property
+    def latency_cycles(self) -> int:
+        return self.latency_at(self.interface.pace(self.interface.input))
+
     def latency_at(self, pace: int) -> int:
         """With so many clocks from each input beat to the next."""
         beats = np.arange(self.interface.round_beats(self.interface.input))

@@ -224,10 +224,6 @@ class PowerPlan(Plan):
         each = self.power.parts * (rows + 1) + (self.beats.depth > 1)
         return self.front.adders + each * self.beats.taken.lanes
 
-    @property
-    def latency_cycles(self) -> int:
-        return self.latency_at(self.interface.pace(self.interface.input))
-
     def latency_at(self, pace: int) -> int:
         """A long sum is not followed to its end, since each round takes as long as the last."""
         own, beats = self.front.interface, self.beats

@@ -8,11 +8,10 @@ from hwgen.fixed.datapath import Datapath
 from hwgen.schedule.bill import Bill
 from hwgen.schedule.interface import Interface
 from hwgen.schedule.plan import Plan, WrappingPlan
+from hwgen.stages.reload import BEAT_BITS
 
 #: Rounds that the buffers of one block hold beside those of its latency, with room to spare.
 _BUFFERED_ROUNDS = 10
-#: The width of the stream that brings coefficients.
-_BEAT_BITS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +23,7 @@ class ReloadPlan(WrappingPlan):
         reload, interface = self.datapath.network.reload, self.interface
         assert reload is not None
         self.inner.count(bill)
-        bill.clamp(_BEAT_BITS, reload.bits)
+        bill.clamp(BEAT_BITS, reload.bits)
         bill.registers(reload.bits)
         turns = self.rounds_inside * interface.rate.channels
         for modulus in (reload.count, interface.round_beats(interface.input), turns, turns, turns):

@@ -51,10 +51,6 @@ class SeriesPlan(Plan):
     def adders(self) -> int:
         return sum(plan.adders for plan in self.blocks.values())
 
-    @property
-    def latency_cycles(self) -> int:
-        return self.latency_at(self.interface.pace(self.interface.input))
-
     def departures(self, arrivals: IntArray) -> IntArray:
         first, *others = self.blocks.values()
         times, given = first.departures(arrivals), first.interface.output

@@ -88,15 +88,3 @@ def separate(coefficient: FloatArray, place: IntArray) -> tuple[FloatArray, IntA
     rank = np.where(general, 2, np.where(coefficient == 0, 1, 0))
     order = np.argsort(rank, axis=0, kind="stable")
     return np.take_along_axis(coefficient, order, 0), np.take_along_axis(place, order, 0)
-
-
-def gains(layers: tuple[Layer | Shuffle, ...], size: int) -> FloatArray:
-    """The factor by which each output exceeds that of the same layers made orthonormal."""
-    gain = np.ones(size)
-    for layer in layers:
-        if isinstance(layer, Shuffle):
-            gain = gain[layer.order]
-            continue
-        for blocks in layer.blocks:
-            gain[blocks.index] = np.linalg.norm(blocks.matrix * gain[blocks.index][:, None], axis=2)
-    return gain

@@ -2,9 +2,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hwgen.schedule.constants import signed_digits
 from hwgen.schedule.pipeline.buffers import colour
 from hwgen.schedule.pipeline.graph import Add, Operand, nodes_of
-from hwgen.schedule.pipeline.shift_add import shift_add, signed_digits
+from hwgen.schedule.pipeline.shift_add import shift_add
 
 
 def value(term, inputs):

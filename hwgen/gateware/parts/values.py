@@ -40,3 +40,8 @@ def select(index: Value, options: Sequence[Value]) -> Value:
         unpaired = options[len(options) // 2 * 2 :]
         options = [*(Mux(index[bit], odd, even) for even, odd in pairs), *unpaired]
     return options[0]
+
+
+def fitted(value: Value, bits: int) -> Value:
+    """A signed value that is known to fit so many bits, or may wrap."""
+    return value[:bits].as_signed() if len(value) > bits else value

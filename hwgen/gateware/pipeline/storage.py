@@ -7,6 +7,7 @@ from amaranth.hdl import Cat, Const, Mux, Signal, Value, signed
 
 from hwgen.arithmetic import round_up
 from hwgen.arrays import BoolArray, IntArray
+from hwgen.gateware.parts.values import fitted
 from hwgen.gateware.pipeline.circuit import Circuit, width_of
 from hwgen.gateware.pipeline.delays import DelayLine, SampleDelay, read_clocks
 from hwgen.gateware.pipeline.slots import Slots
@@ -69,7 +70,8 @@ class Storage:
         # Several taps may be one register, which holds its word.
         distinct = {id(word): word for word in words}
         number = np.array([list(distinct).index(id(word)) for word in words])
-        options = [_fit(word, self._bits(operand)) for word in distinct.values()]
+        # A shared stream is as wide as its widest stage.
+        options = [fitted(word, self._bits(operand)) for word in distinct.values()]
         return slots.choose("operand", options, number[found.choice], operand.used)
 
     def is_tap(self, operand: Operand) -> bool:
@@ -92,7 +94,7 @@ class Storage:
         """The fewest clocks between two words of a feed."""
         if feed not in self._spacings:
             period = self._timing.period
-            phases = np.sort(self._timing.time[self._nodes(feed)] % period)
+            phases = np.sort(self._timing.time[feed.nodes(self._timing)] % period)
             self._spacings[feed] = int(np.diff(phases, append=phases[0] + period).min())
         return self._spacings[feed]
 
@@ -153,7 +155,9 @@ class Storage:
                 words = int(kept.sum()) * (feed.frames - before) * self._channels
                 later = self._tap(feed, 0)
                 key = slots.circuit, slots.times[kept].tobytes(), words
-                alike.setdefault(key, (slots, kept, []))[2].append((_fit(word, len(later)), later))
+                alike.setdefault(key, (slots, kept, []))[2].append(
+                    (fitted(word, len(later)), later)
+                )
                 word, before = later, feed.frames
         for (circuit, _, words), (slots, kept, links) in alike.items():
             # A memory is addressed ahead of its word, which the first clocks do not allow.
@@ -163,12 +167,8 @@ class Storage:
                 circuit.connect(delay.advance, (slots - delay.lead).strobe("keep", kept))
                 _join(circuit, "history", delay, group)
 
-    def _nodes(self, feed: Feed) -> IntArray:
-        nodes = self._timing.streams[feed.stream]
-        return nodes[self._timing.stage[nodes] == feed.stage] if feed.frames else nodes
-
     def _written(self, feed: Feed, circuit: Circuit) -> tuple[IntArray, Slots]:
-        nodes = self._nodes(feed)
+        nodes = feed.nodes(self._timing)
         return nodes, Slots(self._streams[feed.stream].timeline, circuit, self._timing.time[nodes])
 
     def _read(self, way: MemoryRead, slots: Slots) -> Value:
@@ -179,7 +179,7 @@ class Storage:
             way.used,
             way.delay * self._channels,
         )
-        word = _fit(self._tap(way.feed, 0), int(self._node_bits[source[used]].max()))
+        word = fitted(self._tap(way.feed, 0), int(self._node_bits[source[used]].max()))
         written, write_slots = self._written(way.feed, circuit)
         layout = lay_out(self._timing, source[used], frames[used], slots.times[used])
         kept = np.isin(written, layout.nodes)
@@ -238,8 +238,3 @@ def _address(
         frame |= early.table(f"{name}_offset", address % most, used)
     low = slots.circuit.register(f"{name}_frame", frame)
     return Cat(low, slots.table(f"{name}_place", address >> bits, used))
-
-
-def _fit(word: Value, bits: int) -> Value:
-    """A shared stream is as wide as its widest stage."""
-    return word[:bits].as_signed() if len(word) > bits else word

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from amaranth.hdl import Cat, Const, Module, Signal, Value, signed
 
 from hwgen.gateware.parts import Round, Saturate
-from hwgen.gateware.parts.values import registered, wire
+from hwgen.gateware.parts.values import fitted, registered, wire
 from hwgen.schedule.sums import TREE_FAN_IN, Narrowing
 
 
@@ -22,11 +22,6 @@ class Addend(NamedTuple):
     def whole(self) -> Value:
         placed = self.value.shift_left(self.shift)
         return -placed if self.negated else placed
-
-
-def fitted(value: Value, bits: int) -> Value:
-    """A signed value that is known to fit so many bits, or may wrap."""
-    return value[:bits].as_signed() if len(value) > bits else value
 
 
 def plus(a: Value, b: Value, carry: Value) -> Value:

@@ -8,14 +8,13 @@ from amaranth.lib import wiring
 
 from hwgen.gateware.parts import Ram
 from hwgen.gateware.parts.multipliers import product
-from hwgen.gateware.parts.values import delayed, registered, wire
+from hwgen.gateware.parts.values import delayed, fitted, registered, wire
 from hwgen.gateware.polyphase.arithmetic import (
     Addend,
     add_at_once,
     add_in_groups,
     add_in_tree,
     extended,
-    fitted,
     narrow,
     plus,
 )

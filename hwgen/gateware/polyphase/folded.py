@@ -8,13 +8,12 @@ from amaranth.lib import wiring
 
 from hwgen.arrays import IntArray
 from hwgen.gateware.parts import Accumulator, Multiplier, MultiplyAccumulate
-from hwgen.gateware.parts.values import delayed, registered, select, wire
+from hwgen.gateware.parts.values import delayed, fitted, registered, select, wire
 from hwgen.gateware.polyphase.arithmetic import (
     Addend,
     add_in_groups,
     add_in_tree,
     extended,
-    fitted,
     narrow,
     plus,
 )

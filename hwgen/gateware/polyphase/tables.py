@@ -52,8 +52,8 @@ class Slots:
                 chain.append(chain[0])
         return chain[clocks]
 
-    def by_sum(self, values: NDArray[Any], clocks: int = 0) -> Value:
-        return lookup(self.late("phase", clocks), values[self.sum_of])
+    def by_sum(self, values: NDArray[Any]) -> Value:
+        return lookup(self.late("phase", 0), values[self.sum_of])
 
     def by_slot(self, name: str, values: NDArray[Any], clocks: int) -> Value:
         """values[sum, slot] in a register, at least one clock after the slot."""

@@ -7,13 +7,14 @@ import numpy as np
 from amaranth.utils import ceil_log2
 
 from hwgen.arrays import FloatArray, IntArray
+from hwgen.schedule.constants import (
+    SHORT_DIGITS,
+    signed_digits,
+)
 from hwgen.schedule.sums import Spread, rounding_offset
 from hwgen.schedule.work import Work
 from hwgen.stages.quantize import fraction_bits
 from hwgen.targets import SHORT_COEFFICIENT_BITS, Target
-
-#: With multipliers = "auto", a constant of so many signed digits needs no multiplier block.
-_SHORT_DIGITS = 3
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,7 @@ def _mantissas(weight: FloatArray) -> FloatArray:
 def _is_short(row: FloatArray) -> bool:
     if _bits(_mantissas(row)) <= SHORT_COEFFICIENT_BITS:
         return True
-    constant = int(abs(row[0]))
-    return bool((row == row[0]).all()) and (3 * constant ^ constant).bit_count() <= _SHORT_DIGITS
+    return bool((row == row[0]).all()) and len(signed_digits(int(row[0]))) <= SHORT_DIGITS
 
 
 def _in_logic(works: Sequence[Work], multipliers: str) -> bool:

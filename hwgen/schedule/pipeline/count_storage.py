@@ -81,18 +81,14 @@ class Storage:
             self._control.table(times, choice[found.choice], node.used)
         return plain
 
-    def _nodes(self, feed: Feed) -> IntArray:
-        nodes = self._timing.streams[feed.stream]
-        return nodes[self._timing.stage[nodes] == feed.stage] if feed.frames else nodes
-
     def _bits(self, feed: Feed) -> int:
-        return int(self._timing.bits[self._nodes(feed)].max(initial=1))
+        return int(self._timing.bits[feed.nodes(self._timing)].max(initial=1))
 
     def _spacing(self, feed: Feed) -> int:
         """The clocks for which one register can hold a word of the feed."""
         if feed not in self._spacings:
             period = self._timing.period
-            phases = np.sort(self._timing.time[self._nodes(feed)] % period)
+            phases = np.sort(self._timing.time[feed.nodes(self._timing)] % period)
             least = int(np.diff(phases, append=phases[0] + period).min())
             self._spacings[feed] = least if self._timing.holds else 1
         return self._spacings[feed]
@@ -136,7 +132,7 @@ class Storage:
         for feed, taps in self._taps.items():
             bits, spacing = self._bits(feed), self._spacing(feed)
             if any(clocks and self._is_held(feed, clocks) for clocks in taps):
-                self._control.strobe(self._timing.time[self._nodes(feed)])
+                self._control.strobe(self._timing.time[feed.nodes(self._timing)])
             for before, after in pairwise(sorted({0, *taps})):
                 if self._is_held(feed, after):
                     bill.registers((bits + spacing) * (after - before) // spacing)
@@ -154,7 +150,7 @@ class Storage:
             chains[feed.stream, feed.stage].append(feed)
         links: Counter[tuple[int, bytes, int]] = Counter()
         for feeds in chains.values():
-            nodes, before = self._nodes(feeds[0]), 0
+            nodes, before = feeds[0].nodes(self._timing), 0
             needed = [np.isin(nodes, list(history[feed])) for feed in feeds]
             for feed, kept in zip(feeds, np.logical_or.accumulate(needed[::-1])[::-1], strict=True):
                 words = int(kept.sum()) * (feed.frames - before) * self._channels

@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 
 from hwgen.arithmetic import ceil_div
+from hwgen.schedule.constants import in_logic
 from hwgen.schedule.interface import Interface
 from hwgen.schedule.pipeline.butterflies import feedback_unit
-from hwgen.schedule.pipeline.products import in_logic
 from hwgen.schedule.pipeline.rewrites import nearest_first, oldest_first, with_copy, with_gather
 from hwgen.schedule.pipeline.sharing import Binding, SharedUnit, dedicated_slots, share
 from hwgen.schedule.pipeline.timing import LONG_LINE, MOST_TAPS, RAM_CLOCKS, Timing

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hwgen.arrays import BoolArray, FloatArray, IntArray
+from hwgen.schedule.constants import constant_in_logic, in_logic, mantissa_bits, signed_digits
 from hwgen.schedule.pipeline.graph import (
     Bit,
     Halved,
@@ -15,14 +16,10 @@ from hwgen.schedule.pipeline.graph import (
     Scaled,
     Term,
 )
-from hwgen.schedule.pipeline.shift_add import signed_digits
 from hwgen.schedule.work import FIXED
 from hwgen.stages.network import is_plain
-from hwgen.stages.quantize import fraction_bits, word_bits
-from hwgen.targets import SHORT_COEFFICIENT_BITS, Target
-
-#: With multipliers = "auto", a constant of so many signed digits is multiplied in logic.
-_SHORT_DIGITS = 3
+from hwgen.stages.quantize import fraction_bits
+from hwgen.targets import Target
 
 
 @dataclass(eq=False)
@@ -35,17 +32,6 @@ class Parts:
     constants: list[tuple[Node, int]] = field(default_factory=list)
     #: A sum that this lane shares with another. It takes the rounding offset for both.
     common: "Parts | None" = None
-
-
-def mantissa_bits(weight: FloatArray) -> int:
-    """The width of the widest weight, each less its own trailing zeros."""
-    weight = weight[weight != 0]
-    return word_bits(np.ldexp(weight, fraction_bits(weight)))
-
-
-def in_logic(weight: FloatArray, multipliers: str) -> bool:
-    short = multipliers == "auto" and mantissa_bits(weight) <= SHORT_COEFFICIENT_BITS
-    return short or multipliers == "logic"
 
 
 class Multipliers:
@@ -76,7 +62,7 @@ class Multipliers:
         """
         if is_plain(weight).all() or in_logic(weight, self._mode):
             return 0
-        if (weight == weight[0]).all() and self._is_short(int(weight[0])):
+        if (weight == weight[0]).all() and constant_in_logic(int(weight[0]), self._mode):
             return 0
         widths = data_bits, mantissa_bits(weight)
         return 1 if self._target.fits(*widths) else max(2, self._target.blocks(*widths))
@@ -118,13 +104,8 @@ class Multipliers:
         made = self._products.setdefault((operand, mantissa.tobytes() + word.tobytes()), made)
         parts.terms.append(_shifted(Term(made), shift, weight != 0))
 
-    def _is_short(self, value: int) -> bool:
-        digits = len(signed_digits(value))
-        short = self._mode == "auto" and digits <= _SHORT_DIGITS
-        return digits == 1 or short or in_logic(np.array([float(value)]), self._mode)
-
     def _constant(self, operand: Operand, value: int, care: BoolArray, parts: Parts) -> None:
-        if self._is_short(value):
+        if constant_in_logic(value, self._mode):
             parts.constants.append((operand, value))
             return
         shift = signed_digits(value)[0][0]

@@ -24,6 +24,11 @@ class Feed:
     stage: int = 0
     frames: int = 0
 
+    def nodes(self, timing: Timing) -> IntArray:
+        """Those that it carries, in order of time."""
+        nodes = timing.streams[self.stream]
+        return nodes[timing.stage[nodes] == self.stage] if self.frames else nodes
+
 
 @dataclass(frozen=True)
 class Tap:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from hwgen.schedule.constants import signed_digits
 from hwgen.schedule.pipeline.graph import Node, Term, add
 
 #: The search is quadratic, so it runs on blocks of at most so many sums, and products.
@@ -14,19 +15,6 @@ _BLOCK_SUMS, _BLOCK_PRODUCTS = 4, 16
 
 #: A node's number and a shift, to whether that digit is negative.
 Digits = dict[tuple[int, int], bool]
-
-
-def signed_digits(value: int) -> list[tuple[int, bool]]:
-    """The fewest signed powers of two that sum to `value`, as (exponent, negative)."""
-    digits, position = [], 0
-    while value:
-        if value & 1:
-            digit = 2 - (value & 3)
-            digits.append((position, digit < 0))
-            value -= digit
-        value >>= 1
-        position += 1
-    return digits
 
 
 def shift_add(sums: list[list[tuple[Node, int]]]) -> list[list[Term]]:

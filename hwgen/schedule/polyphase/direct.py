@@ -13,12 +13,11 @@ from hwgen.arithmetic import ceil_div
 from hwgen.arrays import IntArray
 from hwgen.fixed.datapath import Datapath
 from hwgen.schedule.bill import Bill
+from hwgen.schedule.constants import constant_in_logic, signed_digits
 from hwgen.schedule.interface import Interface
-from hwgen.schedule.pipeline.shift_add import signed_digits
 from hwgen.schedule.plan import Plan
 from hwgen.schedule.polyphase.count_direct import count_direct
 from hwgen.schedule.polyphase.filters import UnsuitedError, narrowing_of, terms_of, words_of
-from hwgen.schedule.polyphase.lanes import constant_in_logic
 from hwgen.schedule.polyphase.queue import RELEASE_CLOCKS, Queue
 from hwgen.schedule.sums import TREE_FAN_IN, Narrowing, tree_levels
 from hwgen.schedule.work import FIXED, Work, without_copies, works_of

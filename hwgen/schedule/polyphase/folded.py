@@ -254,12 +254,6 @@ class FoldedPlan(Plan):
         terms = len(self.lanes) + sum(len(lane.rows) - 1 for lane in self.logic_lanes)
         return self.copies * (preadders + terms + bool(self.filter.outputs))
 
-    @cached_property
-    def latency_cycles(self) -> int:
-        interface = self.interface
-        beats = np.arange(interface.round_beats(interface.input))
-        return int(self.departures(beats * interface.pace(interface.input))[0])
-
     def departures(self, arrivals: IntArray) -> IntArray:
         channels, down, queue = self.interface.rate.channels, self.filter.down, self.queue
         complete = arrivals[channels - 1 :: channels].reshape(-1, down)

@@ -8,20 +8,15 @@ import numpy as np
 
 from hwgen.arithmetic import ceil_div
 from hwgen.arrays import BoolArray, IntArray
-from hwgen.schedule.pipeline.products import in_logic
-from hwgen.schedule.pipeline.shift_add import signed_digits
+from hwgen.schedule.constants import (
+    constant_in_logic,
+    in_logic,
+    signed_digits,
+)
 from hwgen.schedule.polyphase.filters import Filter, Tap, UnsuitedError
 from hwgen.schedule.work import FIXED
 from hwgen.stages.network import is_plain
 from hwgen.stages.quantize import signed_bits
-
-#: With multipliers = "auto", a constant of so many signed digits is multiplied in logic.
-_SHORT_DIGITS = 3
-
-
-def constant_in_logic(weight: int, multipliers: str) -> bool:
-    most = _SHORT_DIGITS if multipliers == "auto" else 1
-    return len(signed_digits(weight)) <= most or in_logic(np.array([float(weight)]), multipliers)
 
 
 @dataclass(frozen=True, eq=False)

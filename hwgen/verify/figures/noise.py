@@ -18,6 +18,7 @@ from hwgen.verify.figures.reading import (
     Reading,
     UnmeasurableError,
     decibels,
+    standard_error,
 )
 from hwgen.verify.figures.subject import Subject
 from hwgen.verify.figures.taps import taps_of_nodes
@@ -79,9 +80,9 @@ class Trial:
         level, power = float(signal.mean()), float(noise.mean())
         # To first order, the ratio of two means scatters as the mean of this does.
         excess = noise - power / max(level, 1e-300) * signal
-        scatter = _standard_error(_batches(excess).mean(axis=1))
+        scatter = standard_error(_batches(excess).mean(axis=1))
         if not self.whole:
-            scatter = math.hypot(scatter, _standard_error(excess.mean(axis=0)))
+            scatter = math.hypot(scatter, standard_error(excess.mean(axis=0)))
         # A power scatters by a factor, and so never down to zero.
         factor = math.exp(STANDARD_ERRORS * scatter / power) if power else 1.0
         floats = FLOAT_NOISE**2 * level
@@ -99,10 +100,6 @@ class Trial:
 def _batches(values: FloatArray) -> FloatArray:
     """The mean of each word over each run of frames."""
     return np.asarray(values.reshape(_BATCHES, -1, values.shape[1]).mean(axis=1))
-
-
-def _standard_error(values: FloatArray) -> float:
-    return float(values.std(ddof=1)) / math.sqrt(len(values))
 
 
 @dataclass(frozen=True, eq=False)

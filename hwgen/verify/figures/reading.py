@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from hwgen.arrays import FloatArray
+
 #: Float arithmetic disturbs a response by up to this share of its size, so less is as good as none.
 FLOAT_NOISE = 1e-12
 #: Standard errors that a statistical reading allows. Chance passes them once in a million times.
@@ -49,6 +51,11 @@ def decibels(signal: float, noise: float) -> float:
     if noise <= 0 or signal <= 0:
         return EXACT_DB if noise <= 0 else -EXACT_DB
     return min(max(10 * (math.log10(signal) - math.log10(noise)), -EXACT_DB), EXACT_DB)
+
+
+def standard_error(values: FloatArray) -> float:
+    """Of the mean of independent measurements."""
+    return float(values.std(ddof=1)) / math.sqrt(len(values))
 
 
 def _unbounded(large: float, small: float) -> float:

@@ -9,7 +9,13 @@ import numpy as np
 from hwgen.arrays import FloatArray, IntArray
 from hwgen.reference.linear import Reference
 from hwgen.stages.network import Network
-from hwgen.verify.figures.reading import FLOAT_NOISE, STANDARD_ERRORS, Reading, UnmeasurableError
+from hwgen.verify.figures.reading import (
+    FLOAT_NOISE,
+    STANDARD_ERRORS,
+    Reading,
+    UnmeasurableError,
+    standard_error,
+)
 from hwgen.verify.figures.subject import Subject
 from hwgen.verify.figures.taps import taps_of_outputs
 
@@ -150,13 +156,9 @@ def _snr(signal_power: float, errors: FloatArray, *, whole: bool) -> Reading:
     )
     if whole:
         return found
-    least = max(mean - STANDARD_ERRORS * _standard_error(errors), float(errors.min()) / 2)
+    least = max(mean - STANDARD_ERRORS * standard_error(errors), float(errors.min()) / 2)
     best = Reading.of_ratio(amplitude, math.sqrt(least), doubt=FLOAT_NOISE, tolerance_db=0)
     return Reading(found.value, -math.inf, max(found.highest, best.highest))
-
-
-def _standard_error(values: FloatArray) -> float:
-    return float(values.std(ddof=1)) / math.sqrt(len(values))
 
 
 def _tree_round_trip(subject: Subject) -> Reading:
@@ -182,7 +184,7 @@ def _tree_round_trip(subject: Subject) -> Reading:
     noise = subject.random().standard_normal((1, frames * bands**tree.levels))
     error = through(noise, tree.levels) - np.roll(noise, waits(tree.levels))
     powers = (error**2).reshape(_BATCHES, -1).mean(axis=1) / (noise**2).mean()
-    scatter = STANDARD_ERRORS * _standard_error(powers) / max(float(powers.mean()), 1e-300)
+    scatter = STANDARD_ERRORS * standard_error(powers) / max(float(powers.mean()), 1e-300)
     tolerance = _TOLERANCE_DB + 10 * math.log10(1 + scatter)
     return Reading.of_ratio(1, math.sqrt(powers.mean()), doubt=FLOAT_NOISE, tolerance_db=tolerance)
 

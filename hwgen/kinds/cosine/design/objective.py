@@ -10,9 +10,8 @@ import numpy as np
 from scipy import fft
 
 from hwgen.arrays import FloatArray
+from hwgen.filters.coding import RHO
 
-#: The correlation of the AR(1) source at which the literature states coding gains.
-RHO = 0.95
 _FLOOR = 1e-11  # of DC: deeper stopbands are lost in rounding errors
 
 
