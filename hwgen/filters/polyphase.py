@@ -185,7 +185,15 @@ def fir_inverse(filters: FloatArray) -> FloatArray | None:
     kept = np.flatnonzero(peaks > max(4 * rest, 1e-13) * peaks.max())
     found = synthesis_filters(inverse[kept[0] : kept[-1] + 1])
     found /= np.linalg.norm(filters, axis=1, keepdims=True)
-    # Clear float noise, so that taps that are meant to be zero or powers of two cost nothing.
-    grain = np.exp2(np.frexp(np.abs(found).max(axis=1, keepdims=True))[1] - 20)
-    short = np.rint(found / grain) * grain
-    return np.where(np.abs(found - short) < 2.0**-24 * grain, short, found)
+    return without_float_noise(found, np.abs(found).max(axis=1, keepdims=True))
+
+
+def without_float_noise(taps: FloatArray, peak: FloatArray) -> FloatArray:
+    """So that taps that are meant to be zero or powers of two cost nothing.
+
+    A tap becomes a word of 20 bits below `peak` if it lies within 2**-44 of that peak from one,
+    which a solver's error does, and chance hardly ever.
+    """
+    grain = np.exp2(np.frexp(peak)[1] - 20)
+    short = np.rint(taps / grain) * grain
+    return np.where(np.abs(taps - short) < 2.0**-24 * grain, short, taps)

@@ -4,7 +4,12 @@ import numpy as np
 from scipy import fft, linalg
 
 from hwgen.arrays import FloatArray
-from hwgen.filters.polyphase import analysis_matrix, round_trip, synthesis_filters
+from hwgen.filters.polyphase import (
+    analysis_matrix,
+    round_trip,
+    synthesis_filters,
+    without_float_noise,
+)
 from hwgen.kinds.base import Bank
 from hwgen.kinds.listed import PERFECT_DB, Filters, ListedDefinition, first_filter
 from hwgen.stages.matrix import direct_form, filters_of
@@ -49,9 +54,7 @@ def _least_inverse(analysis: FloatArray, hop: int, lags: int) -> FloatArray | No
         return None
     best = exact[(exact**2).sum(axis=(1, 2)).round(9).argmin()]
     found = synthesis_filters(best.reshape(hop, lags, bands).swapaxes(0, 1))
-    # Clear float noise, so that taps that are meant to be zero or powers of two cost nothing.
-    grain = 2.0 ** (np.frexp(np.abs(found).max())[1] - 44)
-    found = np.round(found / grain) * grain + 0.0
+    found = without_float_noise(found, np.abs(found).max()) + 0.0
     return found if round_trip(analysis, found, hop).snr_db > PERFECT_DB else None
 
 
