@@ -15,8 +15,8 @@ from hwgen.design.design import Design
 from hwgen.design.stream import as_array, checked_words
 from hwgen.errors import InputError
 from hwgen.fixed.datapath import Format
+from hwgen.fixed.image.accuracy import Accuracy
 from hwgen.fixed.image.path import ImageModel, ImagePath
-from hwgen.fixed.image.sizing import Accuracy
 from hwgen.reference.image import ImageReference
 from hwgen.schedule.image.plan import ImagePlan, image_interface
 from hwgen.schedule.image.slots import stream_order

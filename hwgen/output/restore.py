@@ -22,7 +22,7 @@ from hwgen.design.rates import image_rate, stated_rate
 from hwgen.errors import InputError
 from hwgen.files.text import read_text
 from hwgen.fixed.datapath import Datapath
-from hwgen.fixed.image.sizing import Accuracy
+from hwgen.fixed.image.accuracy import Accuracy
 from hwgen.fixed.power import Power
 from hwgen.kinds import CATALOG, kind_of
 from hwgen.kinds.definition import Definition

@@ -17,8 +17,9 @@ from hwgen.errors import GoalError, InputError
 from hwgen.files.images import read_pixels
 from hwgen.filters.response import attenuation_db
 from hwgen.fixed.datapath import Format
+from hwgen.fixed.image.accuracy import Accuracy
 from hwgen.fixed.image.measured import measure_images
-from hwgen.fixed.image.sizing import Accuracy, ImageFit, Widths, fit_image
+from hwgen.fixed.image.sizing import ImageFit, Widths, fit_image
 from hwgen.kinds import build_bank
 from hwgen.kinds.base import Bank
 from hwgen.output.recordings import remember

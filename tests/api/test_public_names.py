@@ -15,7 +15,7 @@ import hwgen.kit
 from hwgen.cli import main
 from hwgen.kinds import CATALOG
 from hwgen.spec.schema import json_schema
-from hwgen.verify.figures import GAUGES
+from hwgen.verify.figures.claims import GAUGES
 
 HERE = Path(__file__).parent
 MANUAL = (HERE.parents[1] / "docs" / "python.md").read_text(encoding="utf-8")

@@ -12,7 +12,8 @@ from scipy import signal
 import hwgen
 from hwgen.output.record import checksum
 from hwgen.printing import at_least, at_most
-from hwgen.verify.figures import GAUGES, check_figures, findings
+from hwgen.verify.figures import check_figures, findings
+from hwgen.verify.figures.claims import GAUGES
 
 SPECS = {
     "resampler": {

@@ -1,38 +1,35 @@
-"""Formats for both cores of an image's transform, with their proven bounds and predicted noise."""
+"""The format of every word in both cores of an image's transform."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 
-import numpy as np
-from scipy.special import ndtr
-
 from hwgen import limits
 from hwgen.errors import InputError
-from hwgen.fixed.accuracy import decibels
 from hwgen.fixed.datapath import Format
+from hwgen.fixed.image.accuracy import (
+    Accuracy,
+    Subband,
+    analysis_accuracy,
+    round_trip_distance,
+    synthesis_accuracy,
+)
 from hwgen.fixed.image.path import ImagePath
 from hwgen.fixed.image.responses import (
     Response,
     Words,
     bound,
-    joint_mismatch,
     mismatch,
     noise_energy,
 )
-from hwgen.fixed.noise import largest_error, rounding_moments
 from hwgen.fixed.sizing import FLOAT_SLACK
-from hwgen.stages.image import Pass, Pyramid, Size
+from hwgen.stages.image import Pass, Pyramid
 from hwgen.stages.quantize import signed_bits
 
 Range = tuple[float, float]
 
 _LOW = (0, 0)
-#: Past this deviation, in LSBs, rounding to whole words adds a noise of its own and no more.
-_WIDE_LSB = 2.0
-#: Up to this side, an image is mostly edge, so its bands are too alike to be taken as unrelated.
-_SMALL_SIDE = 128
 
 
 @dataclass(frozen=True)
@@ -43,14 +40,6 @@ class Widths:
     output_bits: int | None
 
 
-@dataclass(frozen=True)
-class Accuracy:
-    """Against the float reference, for an image of full-scale white noise."""
-
-    bound_lsb: float
-    snr_db: float
-
-
 @dataclass(frozen=True, eq=False)
 class ImageFit:
     analysis: ImagePath
@@ -59,36 +48,11 @@ class ImageFit:
     accuracy: tuple[Accuracy, Accuracy, Accuracy]
 
 
-@dataclass(frozen=True)
-class _Band:
-    """A subband as analysis gives it, in values."""
-
-    level: int
-    band: tuple[int, int]
-    size: Size
-    peak: float
-    bound: float
-    #: Energies over all its words.
-    signal: float
-    rounding: float
-    mismatch: float
-    #: To the pixels.
-    response: Response
-
-    @property
-    def count(self) -> int:
-        return max(self.size[0] * self.size[1], 1)
-
-
 def fit_image(ideal: Pyramid, pixels: Format, rounding: str, widths: Widths) -> ImageFit:
     sizer = _Sizer(ideal, pixels, rounding, widths)
     analysis, bands = sizer.analysis()
-    own = Accuracy(
-        max(band.bound for band in bands) / analysis.subbands.lsb,
-        decibels(sum(b.signal for b in bands), sum(b.rounding + b.mismatch for b in bands)),
-    )
-    synthesis, *others = sizer.synthesis(analysis, bands)
-    return ImageFit(analysis, synthesis, (own, others[0], others[1]))
+    synthesis, own, trip = sizer.synthesis(analysis, bands)
+    return ImageFit(analysis, synthesis, (analysis_accuracy(bands, analysis.subbands), own, trip))
 
 
 def _bits(extremes: Range, point: int, rounding: str) -> int:
@@ -111,24 +75,6 @@ def _hull(ranges: list[Range], room: float = 0.0) -> Range:
     return min(low for low, _ in ranges) - room, max(high for _, high in ranges) + room
 
 
-def _snapped(carried: float, own: float, rounding: str) -> tuple[float, float]:
-    """The powers of round(a + b) - a and of round(a + b), for Gaussian errors of these powers.
-
-    A pixel comes back as a whole word, so an error well below half an LSB is rounded away.
-    """
-    deviation, (variance, mean) = math.sqrt(carried + own), rounding_moments(64, rounding)
-    if deviation > _WIDE_LSB:
-        return own + float(variance + mean**2), carried + own + float(variance + mean**2)
-    if not deviation:
-        return 0.0, 0.0
-    words = np.arange(-8 * _WIDE_LSB, 8 * _WIDE_LSB + 1)
-    edges = (np.append(words, words[-1] + 1) - 0.5 - mean) / deviation
-    power = float(words**2 @ np.diff(ndtr(edges)))
-    # By Stein's lemma, the mean of a * round(a + b) is a's power times the density at the steps.
-    slope = float(np.exp(-(edges**2) / 2).sum()) / (math.sqrt(2 * math.pi) * deviation)
-    return max(power + carried * (1 - 2 * slope), 0.0), power
-
-
 class _Sizer:
     def __init__(self, ideal: Pyramid, pixels: Format, rounding: str, widths: Widths) -> None:
         self._ideal, self._pixels, self._rounding, self._widths = ideal, pixels, rounding, widths
@@ -145,7 +91,7 @@ class _Sizer:
         both = (each.passes(index, synthesis=synthesis) for each in (self._pyramid, self._ideal))
         return zip(*both, strict=True)
 
-    def analysis(self) -> tuple[ImagePath, list[_Band]]:
+    def analysis(self) -> tuple[ImagePath, list[Subband]]:
         pixels, start, depth = self._pixels, Response.identity(self._ideal.size), self._ideal.depth
         words, formats, ends = Words(pixels, [start], [start]), [], []
         data_bits = limits.WORD_BITS if self._lossless else self._widths.data_bits
@@ -187,10 +133,10 @@ class _Sizer:
                 )
         return Format(widths.output_bits or needed, point)
 
-    def _band(self, level: int, band: tuple[int, int], words: Words) -> _Band:
+    def _band(self, level: int, band: tuple[int, int], words: Words) -> Subband:
         pixels, (applied,), (ideal,) = self._pixels, words.applied, words.ideal
         worst, energy = mismatch(applied, ideal)
-        return _Band(
+        return Subband(
             level,
             band,
             words.size,
@@ -212,11 +158,11 @@ class _Sizer:
         return replace(start, largest=worst + FLOAT_SLACK, variance=energy / start.energy)
 
     def synthesis(
-        self, first: ImagePath, bands: list[_Band]
+        self, first: ImagePath, bands: list[Subband]
     ) -> tuple[ImagePath, Accuracy, Accuracy]:
         """Each word should be the one that ideal analysis has in its place. So it gets that one's
         range, and room for how far it can be from it."""
-        given, used, formats = first.subbands, list[_Band](), list[list[Format]]()
+        given, used, formats = first.subbands, list[Subband](), list[list[Format]]()
         slack = max(band.bound for band in bands) + 2 * given.lsb
         point = given.fraction_bits
         entry = Format(_bits(_hull(self._ranges[-1][-1:], slack), point, "even"), point)
@@ -237,8 +183,8 @@ class _Sizer:
             for count, (work, ideal) in enumerate(passes, 1):
                 words, drift = words.through(work, ideal), drift.through(ideal, ideal)
                 rounding, ends_level = work.step.rounding or self._rounding, count == len(passes)
-                twin = self._ranges[index][-1 - count]
-                reach = residual.largest * max(map(abs, twin))
+                ideal_range = self._ranges[index][-1 - count]
+                reach = residual.largest * max(map(abs, ideal_range))
                 if ends_level and not index:
                     word = self._pixels
                 elif self._lossless:
@@ -249,8 +195,10 @@ class _Sizer:
                     )
                 else:
                     # The word that ends a level also holds the subbands of the next.
-                    ranges = [twin, *self._ranges[index - 1][-1:] * ends_level]
-                    room = max(_distance(words, used) + bound(drift.errors) + reach, slack)
+                    ranges = [ideal_range, *self._ranges[index - 1][-1:] * ends_level]
+                    room = max(
+                        round_trip_distance(words, used) + bound(drift.errors) + reach, slack
+                    )
                     word = _finest(
                         _hull(ranges, room),
                         self._widths.data_bits,
@@ -264,57 +212,7 @@ class _Sizer:
             variance = residual.variance * self._variances[index]
             drift.errors.append(replace(residual, largest=reach, variance=variance))
         peaks = [min(formats[band.level][0].full_scale, given.full_scale) for band in used]
-        own_accuracy, trip = self._judged(unrounded, words, drift, used, peaks)
+        own_accuracy, trip = synthesis_accuracy(first, unrounded, words, drift, used, peaks)
         margin = int(trip.bound_lsb)
         path = replace(first, synthesis=True, formats=tuple(map(tuple, formats)), margin=margin)
         return path, replace(own_accuracy, bound_lsb=own_accuracy.bound_lsb + margin), trip
-
-    def _judged(
-        self, unrounded: Words, words: Words, drift: Words, bands: list[_Band], peaks: list[float]
-    ) -> tuple[Accuracy, Accuracy]:
-        """Of synthesis, and of the round trip. `peaks` are the most that each band's words can
-        be with no flag. Each band is taken as white."""
-        pixels, unit = self._pixels, math.prod(words.size) * self._pixels.lsb**2
-        misses = list(map(mismatch, words.applied, words.ideal))
-        gains = [
-            l1 + FLOAT_SLACK * max(r.gain, 1)
-            for (l1, _), r in zip(misses, words.ideal, strict=True)
-        ]
-        worst = float(np.dot(gains, peaks))
-        own_bound, signal = (
-            (bound(words.errors) + worst) / pixels.lsb,
-            pixels.white_variance / pixels.lsb**2,
-        )
-        if self._lossless:
-            own = decibels(signal, noise_energy(words.errors) / unit)
-            return Accuracy(own_bound, own), Accuracy(0, decibels(signal, 0))
-        shares = [
-            response.energy / band.count / unit
-            for response, band in zip(words.ideal, bands, strict=True)
-        ]
-        noise, first = np.array([(band.rounding, band.mismatch) for band in bands]).T @ shares
-        second = sum(e * b.signal / b.count for (_, e), b in zip(misses, bands, strict=True)) / unit
-        if max(words.size) <= _SMALL_SIDE:
-            paths = zip((band.response for band in bands), words.applied, words.ideal, strict=True)
-            second = joint_mismatch(list(paths)) * pixels.white_variance / unit
-        carried, own = (
-            noise + first + noise_energy(drift.errors) / unit,
-            noise_energy(unrounded.errors) / unit,
-        )
-        # Both cores round the same taps, so their gains err in the same way.
-        trip = _snapped(carried + 2 * math.sqrt(first * second), own + second, self._rounding)[1]
-        core = _snapped(carried, own + second, self._rounding)[0]
-        reach = (_distance(unrounded, bands) + bound(drift.errors)) / pixels.lsb
-        # Both ends of the round trip are whole words, so only the whole part of this counts.
-        whole = reach + float(largest_error(64, self._rounding))
-        return Accuracy(own_bound, decibels(signal, core)), Accuracy(
-            whole, decibels(signal, trip * (whole >= 1))
-        )
-
-
-def _distance(words: Words, bands: list[_Band]) -> float:
-    """From what ideal synthesis makes of ideal subbands."""
-    return bound(words.errors) + sum(
-        applied.gain * band.bound + mismatch(applied, ideal)[0] * (band.peak + band.bound)
-        for applied, ideal, band in zip(words.applied, words.ideal, bands, strict=True)
-    )

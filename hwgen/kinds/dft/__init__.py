@@ -14,7 +14,7 @@ from hwgen.arrays import FloatArray
 from hwgen.errors import InputError
 from hwgen.filters.mask import Mask
 from hwgen.filters.shape import lowpass_of
-from hwgen.kinds import fir
+from hwgen.kinds import fir, fir_design
 from hwgen.kinds.base import Bank, Kind, Request, check_transform_size, has_transform
 from hwgen.kinds.dft.dual import EXACT_DB, Dual, combiner, inverse, leakage_db
 from hwgen.kinds.dft.hop import oversampling_of
@@ -187,7 +187,7 @@ def _prototype(keys: DftKeys, shape: Shape, request: Request) -> fir.Filter:
 
     mask = fir.lowpass_mask(passband, stopband, 1 / bands, width)
     lengths = range(bands, longest + 1, bands)
-    return fir.designed_filter(keys, keys.prototype, mask, goal, lengths, applied)
+    return fir_design.designed_filter(keys, keys.prototype, mask, goal, lengths, applied)
 
 
 def _window(keys: DftKeys, length: int) -> tuple[FloatArray, float]:

@@ -12,7 +12,7 @@ from hwgen.arrays import FloatArray
 from hwgen.errors import GoalError, InputError
 from hwgen.filters.fir import ripple_weight
 from hwgen.filters.shape import lowpass_of
-from hwgen.kinds import fir
+from hwgen.kinds import fir, fir_design
 from hwgen.kinds.base import Bank, Kind, Request
 from hwgen.kinds.resampler.edges import designed_mask, given_mask
 from hwgen.kinds.resampler.keys import ResamplerKeys
@@ -133,7 +133,7 @@ def _designed(keys: ResamplerKeys, request: Request) -> fir.Filter:
         )
     # An odd length has a whole delay, and lets a half-band filter have its zeros.
     lengths = range(3, ceil_div(keys.longest, keys.stride) + 1, 2)
-    found = fir.designed_filter(
+    found = fir_design.designed_filter(
         reduced, keys.prototype, mask, request.stopband_db, lengths, applied
     )
     found = _with_common_factor(keys, replace(found, taps=found.taps * reduced.up))
@@ -177,26 +177,26 @@ def _masking(keys: ResamplerKeys, request: Request) -> tuple[fir.Filter, Network
             'bank.structure = "masking" is for low-pass filters.\nFor another shape, use "auto".'
         )
     edges = Edges(*mask.transitions[0])
-    goal = request.stopband_db or fir.DEFAULT_STOPBAND_DB
+    goal = request.stopband_db or fir_design.DEFAULT_STOPBAND_DB
     # With no ripple given, the passband may err as much as the stopband.
     ripple = ripple or 40 / math.log(10) * 10 ** (-goal / 20)
 
     def in_floats(masking: Masking, margin: float = 0.0) -> bool:
-        return fir.meets(masking.taps(), mask, goal + margin, ripple)
+        return fir_design.meets(masking.taps(), mask, goal + margin, ripple)
 
     def in_words(masking: Masking) -> bool:
         if not in_floats(masking):
             return False
         network = fir.rounded(masking_filter(masking), request)
-        return fir.meets(applied_filter(network, len(masking.taps())), mask, goal, ripple)
+        return fir_design.meets(applied_filter(network, len(masking.taps())), mask, goal, ripple)
 
     # Where these coefficients cannot hold the goal, choosing word lengths widens them or says so.
-    widened = partial(in_floats, margin=fir.WIDENING_DB)
+    widened = partial(in_floats, margin=fir_design.WIDENING_DB)
     tests = [in_words, widened] if request.stopband_db else [in_floats]
     search = partial(design_masking, keys.prototype, edges, goal, ripple_weight(ripple, goal))
     masking = next(filter(None, map(search, tests)), None)
     if masking is None:
-        demands = fir.demands(keys, mask, request.stopband_db)
+        demands = fir_design.demands(keys, mask, request.stopband_db)
         raise (GoalError if request.stopband_db else InputError)(
             f"no masking filter reaches {demands}.\n"
             f"Masking needs a narrow transition band, but none of its filters may pass "

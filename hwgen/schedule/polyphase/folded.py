@@ -6,23 +6,19 @@ has one sum, or all those of a frame where they are combined. A stream is one ch
 its Q.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
 from hwgen.arithmetic import ceil_div
 from hwgen.arrays import IntArray
-from hwgen.fixed.datapath import Datapath
 from hwgen.schedule.bill import Bill
-from hwgen.schedule.interface import Interface
 from hwgen.schedule.plan import Plan
 from hwgen.schedule.polyphase.buffers import Buffer, Traffic, plan_buffers
 from hwgen.schedule.polyphase.count_folded import count_folded
-from hwgen.schedule.polyphase.filters import Filter, UnsuitedError, recover_filter
-from hwgen.schedule.polyphase.lanes import Lane, Reads, deal, without_preadders
+from hwgen.schedule.polyphase.filters import Filter
+from hwgen.schedule.polyphase.lanes import Lane, Reads
 from hwgen.schedule.polyphase.queue import Queue
 from hwgen.schedule.sums import TREE_FAN_IN, Spread, tree_levels
 from hwgen.targets import TARGETS
@@ -37,8 +33,6 @@ COMBINE_CLOCKS = 3
 SHALLOW = 64
 #: Clocks from a step's last beat to the next that it makes room for: start, count, ready.
 _READY_CLOCKS = 3
-#: The digits of a product in logic are tables in logic too, which is slow past so many taps.
-_LOGIC_TAPS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +81,8 @@ class FoldedPlan(Plan):
 
     @cached_property
     def heads(self) -> IntArray:
-        return _heads(self.filter)
+        """For each sum, the newest sample of the frame that is in when its step starts."""
+        return heads_of(self.filter)
 
     @property
     def advances(self) -> IntArray:
@@ -118,6 +113,7 @@ class FoldedPlan(Plan):
 
     @cached_property
     def _memories(self) -> tuple[list[Buffer], int]:
+        """The buffers, and the clocks of a read: one if all are shallow, else two."""
         ports = [reads for lane in self.lanes for reads in (lane.near, lane.far) if reads]
         ports += [self.copied] if self.copied else []
         ahead = self.heads + self.advances + self.lookahead
@@ -268,59 +264,9 @@ class FoldedPlan(Plan):
         return leaving.departures()
 
 
-def _heads(found: Filter) -> IntArray:
-    """For each sum, the newest sample of the frame that is in when its step starts."""
+def heads_of(found: Filter) -> IntArray:
     up = len(found.sums)
     if not found.outputs:
         return np.arange(up) * found.down // up
     copied = [output.sample for output in found.outputs if output.sample is not None]
     return np.full(up, max(0, *copied, *(taps[0].near for taps in found.sums if taps)))
-
-
-def _candidates(datapath: Datapath, interface: Interface, found: Filter) -> Iterator[FoldedPlan]:
-    """The simpler come first."""
-    target, heads = TARGETS[interface.rate.target], _heads(found)
-    frames = interface.input.frame // found.down
-    can_turn = interface.input.parts == 2 and interface.pace(interface.input) > 1
-    for in_turn, aligned in product((True, False)[not can_turn :], (True, False)):
-        clocks = interface.period // (frames * len(found.sums) * (1 + in_turn))
-        if not clocks:
-            continue
-        try:
-            lanes = deal(found, heads, clocks, aligned=aligned, shifters=True)
-            yield FoldedPlan(datapath, interface, found, tuple(lanes), in_turn)
-            lanes = deal(found, heads, clocks, aligned=aligned, shifters=False)
-        except UnsuitedError:
-            continue
-        plan = FoldedPlan(datapath, interface, found, tuple(lanes), in_turn)
-        spread = Spread.over_block(plan.operand_bits(lanes[0]), lanes[0].coefficient_bits, target)
-        if len(lanes) == len(plan.block_lanes) == 1 < spread.clocks <= clocks // plan.slots:
-            yield replace(plan, spread=spread)
-
-
-def plan_folded(datapath: Datapath, interface: Interface) -> FoldedPlan:
-    if interface.input.lanes > 1 or interface.output.lanes > 1:
-        raise UnsuitedError
-    found = recover_filter(datapath, interface.input.parts)
-    if not found.outputs:
-        found = found.in_lowest_terms()
-    plans = list(_candidates(datapath, interface, found))
-    if not plans:
-        raise UnsuitedError
-    best = min(plans, key=_cost)
-    negates_words = any(lane.is_loaded and (lane.sign < 0).any() for lane in best.lanes)
-    if not found.operand.shift and not negates_words and any(lane.far for lane in best.lanes):
-        # With clocks to spare, a pre-adder only costs a second buffer: perhaps a block RAM.
-        plain = min(
-            _candidates(datapath, interface, without_preadders(found)), key=_cost, default=best
-        )
-        if _cost(plain) < _cost(best) or (_cost(plain) == _cost(best) and best.read_clocks > 1):
-            best = plain
-    if any(lane.weight.size > _LOGIC_TAPS and len(lane.rows) > 1 for lane in best.logic_lanes):
-        raise UnsuitedError
-    return best
-
-
-def _cost(plan: FoldedPlan) -> tuple[int, int, int]:
-    rows = sum(len(lane.rows) for lane in plan.logic_lanes if not lane.only_shifts)
-    return plan.multipliers, plan.multiplier_blocks, plan.copies * rows

@@ -5,7 +5,7 @@ from hwgen.schedule.interface import Interface
 from hwgen.schedule.plan import Plan
 from hwgen.schedule.polyphase.direct import plan_direct
 from hwgen.schedule.polyphase.filters import UnsuitedError
-from hwgen.schedule.polyphase.folded import plan_folded
+from hwgen.schedule.polyphase.folding import plan_folded
 
 
 def plan_polyphase(datapath: Datapath, interface: Interface) -> Plan | None:

@@ -7,7 +7,7 @@ from hwgen.errors import GoalError, InputError
 from hwgen.filters.fir import ripple_weight
 from hwgen.filters.mask import Mask
 from hwgen.filters.response import attenuation_db
-from hwgen.kinds import fir
+from hwgen.kinds import fir, fir_design
 from hwgen.kinds.base import Request
 from hwgen.kinds.resampler.edges import designed_mask
 from hwgen.kinds.resampler.keys import ResamplerKeys
@@ -42,13 +42,16 @@ def designed_cascade(keys: ResamplerKeys, request: Request) -> tuple[fir.Filter,
     found = _search(reduced, mask, request)
     if found is None:
         raise (GoalError if goal else InputError)(
-            f"no cascade reaches {fir.demands(reduced, mask, goal)}.\nWiden the transition band, "
-            f"or ask for less: the equivalent filter may not pass {LONGEST_EQUIVALENT} taps."
+            f"no cascade reaches {fir_design.demands(reduced, mask, goal)}.\n"
+            "Widen the transition band, or ask for less: the equivalent filter may not pass "
+            f"{LONGEST_EQUIVALENT} taps."
         )
     taps = whole_filter(found)
-    note = f"The equivalent filter has {len(taps)} taps, {fir.bands_text(mask, reduced)}."
+    note = f"The equivalent filter has {len(taps)} taps, {fir_design.bands_text(mask, reduced)}."
     if goal is None:
-        note += f" With no goals.stopband_db, it is designed for {fir.DEFAULT_STOPBAND_DB:g} dB."
+        note += (
+            f" With no goals.stopband_db, it is designed for {fir_design.DEFAULT_STOPBAND_DB:g} dB."
+        )
     return fir.Filter(taps, mask, (_listed(found), note, *notes), designed=True), found
 
 
@@ -73,7 +76,7 @@ def _check(keys: ResamplerKeys) -> None:
 
 
 def _demand(reduced: ResamplerKeys, mask: Mask, goal: float | None) -> Demand:
-    wanted, ripple = goal or fir.DEFAULT_STOPBAND_DB, reduced.passband_ripple_db
+    wanted, ripple = goal or fir_design.DEFAULT_STOPBAND_DB, reduced.passband_ripple_db
     error = (ripple_weight(ripple, wanted) if ripple else 1.0) * 10 ** (-wanted / 20)
     up, down = sorted((reduced.up, reduced.down))
     return Demand(up, down, mask, wanted, error)
@@ -89,7 +92,7 @@ def _search(reduced: ResamplerKeys, mask: Mask, request: Request) -> list[RateSt
     def in_floats(cascade: Cascade) -> bool:
         # With no ripple given, the passband may err as much as the stopband.
         most = 40 / math.log(10) * math.atanh(demand.passband_error)
-        return fir.meets(cascade.taps(), mask, wanted, ripple or most)
+        return fir_design.meets(cascade.taps(), mask, wanted, ripple or most)
 
     if (first := cheapest(demand, 0.0, in_floats)) is None:
         return None
@@ -99,12 +102,12 @@ def _search(reduced: ResamplerKeys, mask: Mask, request: Request) -> list[RateSt
         stages = stages_of(found)
         network = fir.rounded(cascaded(sections(stages), reduced.down), request)
         taps = applied_whole(network, stages, parts=1)
-        if fir.meets(taps, mask, wanted if request.stopband_db else -math.inf, ripple):
+        if fir_design.meets(taps, mask, wanted if request.stopband_db else -math.inf, ripple):
             return stages
-        if attenuation_db(taps, mask) < wanted - fir.HOPELESS_DB:
+        if attenuation_db(taps, mask) < wanted - fir_design.HOPELESS_DB:
             break
     # Choosing word lengths widens the coefficients, or reports the miss.
-    return stages_of(cheapest(demand, fir.WIDENING_DB, in_floats, first) or first)
+    return stages_of(cheapest(demand, fir_design.WIDENING_DB, in_floats, first) or first)
 
 
 def _listed(stages: Sequence[RateStage]) -> str:
