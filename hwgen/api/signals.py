@@ -11,6 +11,7 @@ from hwgen.design.core import Core
 from hwgen.design.design import WARNING
 from hwgen.design.image import ImageCore
 from hwgen.errors import InputError
+from hwgen.files.images import refuse_format
 from hwgen.files.signals import open_signal, read_whole
 
 _DEFAULT_BITS = 16
@@ -32,6 +33,7 @@ def read_words(
     elif bits is not None:
         raise InputError("a core and bits are both given, and each sets the width. Keep one.")
     elif isinstance(core, ImageCore):
+        refuse_format(format)
         return read_image(core, path, channel).words
     else:
         reader = open_for(core, path, channel, format)

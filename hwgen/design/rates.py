@@ -3,12 +3,14 @@
 import contextlib
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 from hwgen import limits
 from hwgen.design.design import Design
+from hwgen.design.image import image_of
 from hwgen.errors import InputError
 from hwgen.schedule.interface import Interface, Rate
 from hwgen.spec.chain import CHAIN
@@ -43,16 +45,27 @@ class Step:
 def steps_of(design: Design) -> list[Step]:
     """Of a pair of cores, either one stands for both."""
     tables = design.spec.get(CHAIN) or [design.spec.get("bank", {})]
+    if image_of(design):
+        return [_pixels(_sample_rate(tables[0]))]
     steps = []
     for bank, keys in zip(design.steps or [design], tables, strict=False):
-        block, rate = next(iter(bank.cores.values())), keys.get("sample_rate")
+        block = next(iter(bank.cores.values()))
         words = block.linear.ideal.inputs, block.linear.ideal.outputs
-        valid = isinstance(rate, int | float) and 0 < rate < math.inf
-        steps.append(Step(block.interface.ends, words, rate if valid else None))
+        steps.append(Step(block.interface.ends, words, _sample_rate(keys)))
     for keys in tables[len(steps) :]:  # a power step
         taken, words = steps[-1].ends[1], (keys.get("frames", 1) * steps[-1].ends[1].parts, 1)
         steps.append(Step((taken, replace(taken, complex=False)), words, None))
     return steps
+
+
+def _sample_rate(keys: Mapping[str, Any]) -> float | None:
+    """The spec in a design.json is not validated, so this may be anything."""
+    rate = keys.get("sample_rate")
+    return rate if isinstance(rate, int | float) and 0 < rate < math.inf else None
+
+
+def _pixels(sample_rate: float | None) -> Step:
+    return Step((samples(), samples()), (1, 1), sample_rate)
 
 
 def stream_rates(steps: Sequence[Step]) -> list[Fraction] | None:
@@ -112,8 +125,7 @@ def rate_of(hardware: Hardware, steps: Sequence[Step], words: tuple[int, int]) -
 
 def image_rate(hardware: Hardware, sample_rate: float | None) -> Rate:
     """The rate keys count pixels, and an image's cores take at most one in a clock."""
-    pixels = Step((samples(), samples()), (1, 1), sample_rate)
-    rate = rate_of(hardware, [pixels], (1, 1))
+    rate = rate_of(hardware, [_pixels(sample_rate)], (1, 1))
     for key, most in (("samples_per_clock", 1), ("channels", 1), ("user_bits", 0)):
         if (value := asdict(rate)[key]) > most:
             raise InputError(

@@ -48,6 +48,13 @@ def read_array(
     return replace(found, words=found.words.reshape(size))
 
 
+def refuse_format(format: str | None) -> None:
+    if format is not None:
+        raise InputError(
+            "--format names a raw signal file, and does not apply to an image. Drop it."
+        )
+
+
 def read_pixels(path: Path, size: tuple[int, int], bits: int, channel: int | None) -> Signal:
     """As words of so many bits. An image file's pixels are unsigned, and lose half their range."""
     if not is_image(path):

@@ -13,7 +13,7 @@ from hwgen.design.core import ShortCut
 from hwgen.design.design import Design
 from hwgen.design.image import image_of
 from hwgen.errors import CheckError, InputError, ToolError
-from hwgen.files.images import read_pixels
+from hwgen.files.images import read_pixels, refuse_format
 from hwgen.output.export.ports import in_order, is_transmultiplexer, packings
 from hwgen.output.folder import load_record
 from hwgen.progress import say
@@ -64,6 +64,7 @@ def verify(folder: Path, options: Options) -> Report:
             raise InputError(f"{file} is missing. `hwgen build` writes it again.")
     given: dict[str, IntArray] = {}
     if options.input and (image := image_of(design)):
+        refuse_format(options.format)
         size, bits = image.pyramid.size, image.path.pixels.bits
         pixels = read_pixels(options.input, size, bits, options.channel)
         given[options.input.name] = pixels.words

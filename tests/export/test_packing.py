@@ -1,4 +1,4 @@
-"""How words lie on the ports, against beats written out by hand."""
+"""How words lie on the ports, against beats that are written out in full."""
 
 import numpy as np
 

@@ -12,6 +12,7 @@ from PIL import Image
 from scipy import fft
 
 import hwgen
+from hwgen.api.source import design_from
 from hwgen.files.images import read_pixels
 from hwgen.kit import run_verilog
 from hwgen.output.record import to_record
@@ -127,6 +128,24 @@ def test_goals_hold(goals):
     assert np.mean(error**2) <= 1.1 * np.mean(images**2) / 10 ** (
         goals.get("round_trip_db", 0) / 10
     )
+
+
+def test_a_stored_image_design_takes_a_sample_rate_and_a_clock_rate(tmp_path):
+    folder = hwgen.build(spec("haar", 1, 4, 4)).save(tmp_path)
+    design = design_from(folder, {"bank.sample_rate": 1e6, "hardware.clock_rate": 4e6})
+    assert design.cores["analysis"].interface.rate.clocks_per_sample == 4
+
+
+def test_a_raw_format_is_refused_for_an_image_and_not_ignored(tmp_path):
+    np.save(path := tmp_path / "pixels.npy", np.ones((4, 4), dtype=int))
+    design = hwgen.build(spec("haar", 1, 4, 4))
+    for use in (
+        lambda: hwgen.read_signal(path, design.cores["analysis"], format="cs8"),
+        lambda: design.verify(input=path, format="cs8"),
+        lambda: measure(design, Recording(path, format="cs8")),
+    ):
+        with pytest.raises(hwgen.InputError, match="does not apply to an image"):
+            use()
 
 
 def test_goals_and_sweeps_take_an_image(tmp_path):

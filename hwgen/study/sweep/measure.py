@@ -15,6 +15,7 @@ from hwgen.design.design import Design
 from hwgen.design.figures import widths_of
 from hwgen.design.image import image_of
 from hwgen.errors import InputError
+from hwgen.files.images import refuse_format
 from hwgen.files.signals import SignalReader, open_signal
 from hwgen.fixed.accuracy import decibels
 from hwgen.fixed.measured import Comparison, run_in_series, whole_frames
@@ -61,6 +62,7 @@ class Recording:
 def measure(design: Design, recording: Recording | None) -> tuple[Figures, tuple[str, ...]]:
     """The figures, and how the recording was read. With none, the signal is seeded noise."""
     if image := image_of(design):
+        refuse_format(recording.format if recording else None)
         source = (recording.path, recording.channel) if recording else (None, None)
         found, notes = measure_image(design, image, *source)
         return found | estimated(design), notes
