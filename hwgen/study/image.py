@@ -4,6 +4,7 @@ import bisect
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,12 +30,22 @@ from hwgen.spec.keys import Spec
 from hwgen.stages.image import Pyramid
 from hwgen.targets import TARGETS
 
-#: Widths in the order in which goals shorten them, each with its least and its most, and the room
-#: in decibels that it leaves for those after it.
+
+class _Searched(NamedTuple):
+    """A key of [precision] that goals may choose."""
+
+    key: str
+    least: int
+    most: int
+    #: What it leaves of the goals for the widths after it.
+    room_db: float
+
+
+#: In the order in which goals shorten them.
 _SEARCH = (
-    ("output_bits", 2, 52, 3.0),
-    ("coefficient_bits", 2, limits.COEFFICIENT_BITS, 1.5),
-    ("data_bits", 4, 58, 0.0),
+    _Searched("output_bits", 2, 52, 3.0),
+    _Searched("coefficient_bits", 2, limits.COEFFICIENT_BITS, 1.5),
+    _Searched("data_bits", 4, 58, 0.0),
 )
 #: Where an error in output LSBs is bounded too, the search starts so far above the pixels.
 _FINE_BITS = 24
@@ -109,7 +120,7 @@ def _lowpass(fit: ImageFit) -> FloatArray:
 
 
 @dataclass(frozen=True)
-class _Lack:
+class _Shortfall:
     """By how many decibels a fit misses a goal; it is met at 0 or less."""
 
     db: float
@@ -134,11 +145,10 @@ class _Search:
     def fit(self) -> tuple[ImageFit, list[str]]:
         """With notes on what was chosen."""
         precision, goals = self._spec.precision, self._spec.goals
-        target = TARGETS[self._spec.hardware.target]
+        target, lossless = TARGETS[self._spec.hardware.target], self._pyramid.transform.lossless
         stated = Widths(
             precision.coefficient_bits or target.narrow,
-            precision.data_bits
-            or (limits.WORD_BITS if self._pyramid.transform.lossless else target.wide),
+            precision.data_bits or (limits.WORD_BITS if lossless else target.wide),
             precision.output_bits,
         )
         if not (goals.on_accuracy or goals.stopband_db):
@@ -150,42 +160,43 @@ class _Search:
             "coefficient_bits": True,
             "data_bits": goals.on_accuracy,
         }
-        search = [row for row in _SEARCH if applies[row[0]] and not getattr(precision, row[0])]
-        search *= not self._pyramid.transform.lossless
-        widths = replace(stated, **{key: most for key, _, most, _ in search})
-        if on_output and goals.max_error_lsb and search and search[0][0] == "output_bits":
+        fixed = [width.key for width in _SEARCH if getattr(precision, width.key)]
+        search = [w for w in _SEARCH if applies[w.key] and w.key not in fixed and not lossless]
+        widths = replace(stated, **{width.key: width.most for width in search})
+        if goals.max_error_lsb and any(width.key == "output_bits" for width in search):
             widths = replace(widths, output_bits=self._pixels.bits + _FINE_BITS)
-        if (lack := self._lack(widths)).db > 0:
-            fixed = [key for key, *_ in _SEARCH if getattr(precision, key)]
+        if (shortfall := self._shortfall(widths)).db > 0:
             way_out = (
                 f"Raise or remove precision.{' or precision.'.join(fixed)}, or ease"
                 if fixed
                 else "Ease"
             )
             raise GoalError(
-                f"goals.{lack.goal} is out of reach: the best is {lack.best}.\n{way_out} the goal."
+                f"goals.{shortfall.goal} is out of reach: the best is {shortfall.best}.\n"
+                f"{way_out} the goal."
             )
-        for key, least, _, room in search:
-            spare, most = max(-room, self._lack(widths).db / 2), getattr(widths, key)
-
-            def suffices(
-                bits: int, key: str = key, spare: float = spare, rest: Widths = widths
-            ) -> bool:
-                return self._lack(replace(rest, **{key: bits})).db <= spare
-
-            widths = replace(
-                widths, **{key: bisect.bisect_left(range(most), True, least, key=suffices)}
-            )
+        for width in search:
+            widths = self._shortened(widths, width)
         fit = self._with_margin(self._fit(widths))
         data = max(word.bits for level in fit.analysis.formats for word in level[1:])
-        chosen = f"coefficients of {widths.coefficient_bits} bits, " * (
-            not self._pyramid.transform.lossless
-        )
+        chosen = "" if lossless else f"coefficients of {widths.coefficient_bits} bits, "
         notes = [
             f"For the goals, the analysis core has {chosen}data of {data} bits, "
             f"output of {fit.analysis.subbands.bits} bits."
         ]
         return fit, notes
+
+    def _shortened(self, widths: Widths, width: _Searched) -> Widths:
+        """With that one as short as leaves its room, or else half of all the room there is."""
+        allowed_db = max(-width.room_db, self._shortfall(widths).db / 2)
+
+        def suffices(bits: int) -> bool:
+            return self._shortfall(replace(widths, **{width.key: bits})).db <= allowed_db
+
+        bits = bisect.bisect_left(
+            range(getattr(widths, width.key)), True, width.least, key=suffices
+        )
+        return replace(widths, **{width.key: bits})
 
     def _with_margin(self, fit: ImageFit) -> ImageFit:
         """What synthesis clamps with no flag counts as error, so a goal on that limits it."""
@@ -206,27 +217,31 @@ class _Search:
             raise InputError("goals.signal_file is all mid-grey at this width, so it has no SNR.")
         return [errors.snr_db or 0.0 for errors in found.errors]
 
-    def _lack(self, widths: Widths) -> _Lack:
-        fit, goals, lacks = self._with_margin(self._fit(widths)), self._goals, []
+    def _shortfall(self, widths: Widths) -> _Shortfall:
+        fit, goals, shortfalls = self._with_margin(self._fit(widths)), self._goals, []
         own, snrs = [CORES.index(core) for core in self._kept], self.snrs(fit)
         levels = {"snr_db": min(snrs[n] for n in own), "round_trip_db": snrs[2]}
         if goals["stopband_db"]:
             levels["stopband_db"] = attenuation_db(_lowpass(fit), self._bank.mask)
         for key, level in levels.items():
             if goal := goals.get(key):
-                lacks.append(_Lack(goal - level, f"{key} = {goal:g}", f"{at_least(level)} dB"))
+                shortfalls.append(
+                    _Shortfall(goal - level, f"{key} = {goal:g}", f"{at_least(level)} dB")
+                )
         if goal := goals["max_error_lsb"]:
             bound = max(fit.accuracy[n].bound_lsb for n in own)
             # Half an LSB is the output's own rounding, which no width removes.
             floor = min(0.5, goal / 2)
             ratio = max(bound - floor, 1e-9) / (goal - floor)
-            lacks.append(
-                _Lack(
+            shortfalls.append(
+                _Shortfall(
                     20 * math.log10(ratio), f"max_error_lsb = {goal:g}", f"{at_most(bound, 4)} LSB"
                 )
             )
         if goals["round_trip"]:
             bound = fit.accuracy[2].bound_lsb
             ratio = max(bound - 0.5, 1e-9) / (0.5 - 1e-9)
-            lacks.append(_Lack(20 * math.log10(ratio), 'round_trip = "exact"', f"{int(bound)} LSB"))
-        return max(lacks, key=lambda lack: lack.db)
+            shortfalls.append(
+                _Shortfall(20 * math.log10(ratio), 'round_trip = "exact"', f"{int(bound)} LSB")
+            )
+        return max(shortfalls, key=lambda shortfall: shortfall.db)
