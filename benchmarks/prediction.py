@@ -40,10 +40,6 @@ class Measured:
     overflow: bool
 
 
-def in_order(design: Design) -> list[Core]:
-    return list(design.cores.values())[:: -1 if design.spec["bank"].get("transmultiplexer") else 1]
-
-
 def white(core: Core, words: int, seed: int = 0) -> np.ndarray:
     side = core.interface.input
     frames = ceil_div(words, side.frame * side.parts)
@@ -53,7 +49,7 @@ def white(core: Core, words: int, seed: int = 0) -> np.ndarray:
 
 
 def measure(design: Design, words: int = 1 << 16) -> Iterator[Measured]:
-    cores = in_order(design)
+    cores = design.in_signal_order
     signal = white(cores[0], words)
     for core in cores:
         stream = core.stream()

@@ -62,6 +62,11 @@ class Design(QuantizedBank[Core]):
         return bool(self.spec.get("bank", {}).get("transmultiplexer"))
 
     @property
+    def in_signal_order(self) -> list[Core]:
+        """The cores as a signal passes them: a transmultiplexer starts with synthesis."""
+        return list(self.cores.values())[:: -1 if self.is_transmultiplexer else 1]
+
+    @property
     def warnings(self) -> list[str]:
         """The notes which say that the design is likely not what its user wants."""
         return [note.removeprefix(WARNING) for note in self.notes if note.startswith(WARNING)]

@@ -10,7 +10,7 @@ from hwgen.arrays import FloatArray, IntArray
 from hwgen.design.block import Block
 from hwgen.design.core import Core, ShortCut
 from hwgen.design.design import Design
-from hwgen.output.export.ports import in_order, is_transmultiplexer, modelled, packings
+from hwgen.output.export.ports import modelled, packings
 from hwgen.schedule.interface import Interface
 from hwgen.verify.handshakes import handshakes
 from hwgen.verify.saturation import isolated_saturations
@@ -69,7 +69,7 @@ def suites(
     effort: float = 1,
     given: dict[str, IntArray] | None = None,
 ) -> list[Suite]:
-    """In the order of `in_order`. The second core's signals are what the first emits for its own.
+    """In signal order. The second core's signals are what the first emits for its own.
 
     `timings` are those that a folder states, in place of those of the cores as built now.
     `effort` scales the length of the random signals. `given` are further signals, by name.
@@ -77,7 +77,8 @@ def suites(
     random = np.random.default_rng(seed)
     timings = timings or {name: Timing.of(core) for name, core in design.cores.items()}
     first, *others = (
-        _Maker(*timings[core.name].cut_short(core), effort, random) for core in in_order(design)
+        _Maker(*timings[core.name].cut_short(core), effort, random)
+        for core in design.in_signal_order
     )
     # Long enough to come out of the second core too.
     tail = sum(maker.signals.span for maker in (first, *others)) - 1
@@ -88,7 +89,7 @@ def suites(
             *_fed(feeder, first.frames + tail, random),
             ("full-scale noise", signals[0][1]),
         ]
-    if is_transmultiplexer(design):
+    if design.is_transmultiplexer:
         signals += _single_bands(first)
     signals = [
         *signals[:1],
@@ -97,7 +98,9 @@ def suites(
     cases = first.paired(signals)
     own = [first.case(name, _longer(words, tail)) for name, words in (given or {}).items()]
     made = [
-        replace(first.suite(cases + own, first.edges(), own), cut=in_order(design)[0].short_cut)
+        replace(
+            first.suite(cases + own, first.edges(), own), cut=design.in_signal_order[0].short_cut
+        )
     ]
     for second in others:
         fed = second.paired([(case.signal, case.expected) for case in cases])

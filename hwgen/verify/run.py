@@ -14,7 +14,7 @@ from hwgen.design.design import Design
 from hwgen.design.image import image_of
 from hwgen.errors import CheckError, InputError, ToolError
 from hwgen.files.images import read_pixels, refuse_format
-from hwgen.output.export.ports import in_order, is_transmultiplexer, packings
+from hwgen.output.export.ports import packings
 from hwgen.output.folder import load_record
 from hwgen.progress import say
 from hwgen.verify import accuracy, formal, tools
@@ -71,7 +71,7 @@ def verify(folder: Path, options: Options) -> Report:
         for note in pixels.notes:
             say(note)
     elif options.input:
-        first = in_order(design)[0]
+        first = design.in_signal_order[0]
         first = first.short_cut.core if first.short_cut else first
         given[options.input.name] = read_recording(
             first, options.input, options.channel, options.format
@@ -240,7 +240,7 @@ def _both_cores(design: Design, plan: list[Suite], checks: list[Check], seed: in
     if len(plan) < 2:
         return []
     wanted = {"round trip": accuracy.round_trip}
-    if is_transmultiplexer(design):
+    if design.is_transmultiplexer:
         wanted["crosstalk"] = accuracy.crosstalk
     if sum(check.name == "words" and check.status == "passed" for check in checks) < 2:
         return [

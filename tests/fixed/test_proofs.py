@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from benchmarks.prediction import BANKS, in_order
+from benchmarks.prediction import BANKS
 from hwgen.errors import CheckError
 from hwgen.filters.rotations import round_angles
 from hwgen.fixed import sensitivity
@@ -166,7 +166,7 @@ def test_synthesis_bound_counts_low_bits_that_analysis_leaves_zero(design_of):
 @pytest.mark.parametrize("bank", BANKS, ids=lambda bank: "-".join(map(str, bank.values())))
 def test_claims_hold_for_every_kind(design_of, hardest, bank):
     design = design_of(bank, {"data_bits": 14, "coefficient_bits": 9, "rounding": "truncate"})
-    cores = in_order(design)[: 1 + design.reconstructs]
+    cores = design.in_signal_order[: 1 + design.reconstructs]
     check_claims(
         *zip(*((c.datapath, c.ideal, c.error_bound_lsb) for c in cores), strict=True), hardest
     )

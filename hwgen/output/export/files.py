@@ -16,7 +16,7 @@ from hwgen.design.ports import ports
 from hwgen.design.reload import at_power_up
 from hwgen.fixed.image.path import ImageModel
 from hwgen.gateware.port import buses
-from hwgen.output.export.ports import Packing, due_tags, in_order, modelled, packings, sent_tags
+from hwgen.output.export.ports import Packing, due_tags, modelled, packings, sent_tags
 from hwgen.schedule.paced import PacedPlan
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def extras(design: "Design") -> dict[str, str]:
         f"{design.name}_litex.py": render("litex.py", buses=buses, **whole),
     }
     cuts = {core.name: core.short_cut for core in design.cores.values()}
-    cores = [cut.core if (cut := cuts[core.name]) else core for core in in_order(design)]
+    cores = [cut.core if (cut := cuts[core.name]) else core for core in design.in_signal_order]
     cores = [at_power_up(core) if core.reload else core for core in cores]
     if image := image_of(design):
         cores = [_top_of(core) for core in cores if isinstance(core, ImageCore)]

@@ -20,8 +20,6 @@ from hwgen.schedule.interface import Side
 
 if TYPE_CHECKING:
     from hwgen.design.block import Block
-    from hwgen.design.core import Core
-    from hwgen.design.design import Design
 
 Bytes = NDArray[np.uint8]
 
@@ -233,12 +231,3 @@ def modelled(core: "Block", frames: IntArray) -> tuple[IntArray, int | None]:
     """The model's frames after reset, and the first that raises `overflow`."""
     (source, sink), stream = packings(core), core.stream()
     return sink.from_model(stream(source.to_model(frames))), stream.overflow_frame
-
-
-def is_transmultiplexer(design: "Design") -> bool:
-    return design.is_transmultiplexer
-
-
-def in_order(design: "Design") -> list["Core"]:
-    """The cores as a signal passes them."""
-    return list(design.cores.values())[:: -1 if is_transmultiplexer(design) else 1]

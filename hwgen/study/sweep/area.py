@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 
-from hwgen.design.core import Core
 from hwgen.design.design import Design
 from hwgen.study.sweep.table import SYNTHESIZED
 from hwgen.synth import synthesize
@@ -11,13 +10,8 @@ from hwgen.synth import synthesize
 _BLOCK_CELLS = 200
 
 
-def in_signal_order(design: Design) -> list[Core]:
-    cores = list(design.cores.values())
-    return cores[::-1] if design.is_transmultiplexer else cores
-
-
 def estimated(design: Design) -> dict[str, float | None]:
-    estimates = [core.plan.estimate for core in in_signal_order(design)]
+    estimates = [core.plan.estimate for core in design.in_signal_order]
     costs = [
         each.luts + each.flip_flops + _BLOCK_CELLS * (each.multiplier_blocks + each.block_rams)
         for each in estimates
@@ -26,7 +20,7 @@ def estimated(design: Design) -> dict[str, float | None]:
 
 
 def synthesized(design: Design) -> dict[str, float | None]:
-    core = in_signal_order(design)[0]
+    core = design.in_signal_order[0]
     result = synthesize(core.verilog(), core.module, core.interface.rate.target, place=False)
     counts = result.luts, result.flip_flops, result.multipliers, result.block_rams
     return dict(zip(SYNTHESIZED, counts, strict=True))

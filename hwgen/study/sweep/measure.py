@@ -21,7 +21,7 @@ from hwgen.fixed.accuracy import decibels
 from hwgen.fixed.measured import Comparison, run_in_series, whole_frames
 from hwgen.fixed.model import Model
 from hwgen.output.report.responses import round_trip
-from hwgen.study.sweep.area import estimated, in_signal_order
+from hwgen.study.sweep.area import estimated
 from hwgen.study.sweep.image import measure_image
 
 Figures = dict[str, float | None]
@@ -66,7 +66,7 @@ def measure(design: Design, recording: Recording | None) -> tuple[Figures, tuple
         source = (recording.path, recording.channel) if recording else (None, None)
         found, notes = measure_image(design, image, *source)
         return found | estimated(design), notes
-    cores = in_signal_order(design)
+    cores = design.in_signal_order
     first, trip = cores[0], round_trip(design)
     # A second core that is built alone is measured on what its first makes of the signal.
     entry = design.feeder or first
