@@ -5,6 +5,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 #: A figure's last digits are float noise, which must not move 0.5 to 0.501.
 _TRUSTED = Context(prec=12)
+#: Doubles resolve 320 dB, and a long sum loses some. What lies deeper than this is their noise.
+FLOAT_FLOOR_DB = 260.0
 
 
 def at_most(value: float, digits: int = 3) -> str:
@@ -28,3 +30,8 @@ def at_least(value: float, places: int = 1) -> str:
 def more_is_better(key: str) -> bool:
     """Of a figure by its key: an attenuation or an SNR, and not an error, a ripple or a leak."""
     return key.endswith("_db") and not key.startswith(("passband_ripple", "neighbour"))
+
+
+def counted(number: float, noun: str) -> str:
+    """As in "1 clock" and "2.5 clocks"."""
+    return f"{number:.12g} {noun}{'s' * (number != 1)}"

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from hwgen.errors import EXTRAS
 from hwgen.kinds import read_spec
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -77,3 +78,10 @@ def test_nothing_installs_hwgen_by_its_bare_name():
     files = [*PAGES, *(path for folder in folders for path in (ROOT / folder).rglob("*"))]
     texts = (path for path in files if path.is_file() and path.suffix != ".pyc")
     assert [path for path in texts if bare.search(path.read_text("utf-8", "replace"))] == []
+
+
+@pytest.mark.parametrize("extra", EXTRAS)
+def test_the_advice_on_an_extra_names_its_packages(extra):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = project["optional-dependencies"][extra]
+    assert EXTRAS[extra] == tuple(requirement.partition(">")[0] for requirement in wanted)

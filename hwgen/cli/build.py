@@ -61,7 +61,7 @@ def _print_tables(design: "Design", folder: Path) -> None:
     from hwgen.design.design import WARNING
     from hwgen.output.report.facts import core_rows, design_rows
 
-    click.echo(f"{design.name}: {design.kind} bank, {design.structure}, written to {folder}\n")
+    click.echo(f"{design.name}: {design.kind}, {design.structure}, written to {folder}\n")
     print_table(design_rows(design))
     click.echo()
     print_table(core_rows(design))

@@ -1,6 +1,7 @@
 """`hwgen inspect`."""
 
 import json
+import math
 import re
 from dataclasses import asdict
 from pathlib import Path
@@ -10,7 +11,7 @@ import click
 
 from hwgen.cli.output import json_option, print_json, print_table
 from hwgen.errors import InputError
-from hwgen.printing import at_least
+from hwgen.printing import FLOAT_FLOOR_DB, at_least, counted
 
 
 @click.command()
@@ -59,21 +60,21 @@ def command(
 
 
 def _print(result: dict[str, Any]) -> None:
-    words = "integers" if result["integers"] else "reals"
+    words = "integer" if result["integers"] else "real"
     words = f"{result['bits']}-bit {words}" if result["bits"] else words
     response = "not low-pass"
     if shape := result["lowpass"]:
-        response = (
-            f"low-pass, 3 dB down at {shape['half_power']:.4g}, "
-            f"{at_least(shape['stopband_db'])} dB "
-            f"down from {shape['stopband_edge']:.4g} (Nyquist is 1)"
-        )
+        stopband = "with no sidelobe"
+        if math.isfinite(depth := shape["stopband_db"]):
+            stopband = f"{at_least(depth)} dB down from {shape['stopband_edge']:.4g}"
+        response = f"low-pass, 3 dB down at {shape['half_power']:.4g}, {stopband} (Nyquist is 1)"
+    is_zero = abs(result["sum"]) < abs(result["values"]).max() * 10 ** (-FLOAT_FLOOR_DB / 20)
     click.echo(f"{result['file']}: {result['format']}\n")
     print_table(
         [
-            ("taps", f"{result['taps']} {words}"),
+            ("taps", counted(result["taps"], words)),
             ("first", f"{result['first']:.10g}"),
-            ("sum", f"{result['sum']:.10g}"),
+            ("sum", "0" if is_zero else f"{result['sum']:.10g}"),
             ("symmetry", result["symmetry"]),
             ("response", response),
         ]
@@ -89,5 +90,10 @@ def _print(result: dict[str, Any]) -> None:
 
 def _row(use: dict[str, Any]) -> tuple[str, ...]:
     keys = ", ".join(f"{key} = {json.dumps(value)}" for key, value in use["bank"].items())
-    figures = (use["round_trip_db"], use["stopband_db"])
-    return keys, *("-" if db is None else f"{at_least(db)} dB" for db in figures), use["remark"]
+    return keys, _depth(use["round_trip_db"]), _depth(use["stopband_db"]), use["remark"]
+
+
+def _depth(db: float | None) -> str:
+    if db is None:
+        return "-"
+    return f"over {FLOAT_FLOOR_DB:g} dB" if db > FLOAT_FLOOR_DB else f"{at_least(db)} dB"

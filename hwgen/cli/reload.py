@@ -32,13 +32,16 @@ def command(
     column: str | None,
     as_json: bool,
 ) -> None:
-    """Write the beats that load another prototype into a core with bank.reload."""
+    """Write the beats that load another prototype.
+
+    DIR is a design that was built with bank.reload = true.
+    """
     from hwgen.api.design import Design
     from hwgen.files.coefficients import read_coefficients
     from hwgen.output.export.beats import WRITERS
     from hwgen.output.folder import load
     from hwgen.output.transaction import commit, locked
-    from hwgen.printing import at_least, at_most
+    from hwgen.printing import at_least, at_most, counted
 
     suffix = suffix or (output.suffix[1:].lower() if output else _FORMATS[0])
     if suffix not in WRITERS:
@@ -84,7 +87,7 @@ def command(
     for each, file in zip(names, files, strict=True):
         core = design.cores[each]
         click.echo(
-            f"{home / file}: {results[each]['beats']} beats; at most "
+            f"{home / file}: {counted(len(core.reload_words()), 'beat')}; at most "
             f"{at_most(core.error_bound_lsb)} LSB from the reference, predicted SNR "
             f"{at_least(core.predicted_snr_db)} dB"
         )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from hwgen.design.ports import misframing
 from hwgen.fixed.datapath import Format, OneBit
 from hwgen.gateware.verilog import padded_bits
-from hwgen.printing import at_least, at_most
+from hwgen.printing import at_least, at_most, counted
 from hwgen.schedule.interface import Side
 
 if TYPE_CHECKING:
@@ -59,9 +59,9 @@ def header(core: "Core") -> str:
         *[f"{'':<10}no tready: the sink must take every beat"] * (not interface.rate.backpressure),
         *(line for line, present in flags.items() if present),
         "",
-        f"rate      one frame every {interface.clocks_per_frame:.12g} clocks",
+        f"rate      one frame every {counted(interface.clocks_per_frame, 'clock')}",
         f"latency   {core.latency_cycles} clocks, from a frame's first word in to its first out",
         *(_RELOAD if core.reload else of_the_filter),
-        f"cost      {core.multipliers} multipliers",
+        f"cost      {counted(core.multipliers, 'multiplier')}",
     ]
     return "".join(f"// {line}".rstrip() + "\n" for line in lines)

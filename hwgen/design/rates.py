@@ -128,8 +128,10 @@ def image_rate(hardware: Hardware, sample_rate: float | None) -> Rate:
     rate = rate_of(hardware, [_pixels(sample_rate)], (1, 1))
     for key, most in (("samples_per_clock", 1), ("channels", 1), ("user_bits", 0)):
         if (value := asdict(rate)[key]) > most:
+            is_slow = key == "samples_per_clock" and hardware.clock_rate
+            way_out = "Raise hardware.clock_rate." if is_slow else "Remove that key."
             raise InputError(
                 "an [image] is one stream of at most a pixel a clock, with a tuser of its own, "
-                f"but hardware.{key} is {value}.\nRemove that key, or raise hardware.clock_rate."
+                f"but hardware.{key} is {value}.\n{way_out}"
             )
     return rate

@@ -60,6 +60,8 @@ def open_samples(
         raise source.error("it holds a workbook or named arrays. Save the signal as .npy or CSV.")
     if suffix in (".wav", ".mp3", ".flac", ".ogg", ".m4a", ".aif", ".aiff"):
         raise source.error("it is not a WAV file. Convert it to PCM WAV.")
+    if head.startswith((b"\x89PNG", b"II*\0", b"MM\0*", b"P5", b"P6")) and is_binary(head):
+        raise source.error("it is a picture, which only the cores of a spec with [image] take.")
     if is_binary(head):
         raise source.error(f"it is a binary file in no format that hwgen knows. {_FORMATS}")
     text = plain(read_text(source.path))

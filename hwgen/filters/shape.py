@@ -6,6 +6,7 @@ import numpy as np
 
 from hwgen.arrays import FloatArray
 from hwgen.filters.response import magnitude_db
+from hwgen.printing import FLOAT_FLOOR_DB
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class Lowpass:
     half_amplitude: float
     #: Where the response first falls to the level of its highest sidelobe.
     stopband_edge: float
+    #: Infinite if no sidelobe rises above float noise. The edge is then where that begins.
     stopband_db: float
 
 
@@ -45,6 +47,6 @@ def lowpass_of(taps: FloatArray) -> Lowpass | None:
         around = np.argmax(level <= target) - np.arange(2)
         return float(np.interp(target, level[around], frequency[around]))
 
-    return Lowpass(
-        falls_to(10 * np.log10(0.5)), falls_to(20 * np.log10(0.5)), falls_to(sidelobe), -sidelobe
-    )
+    edge = falls_to(max(sidelobe, -FLOAT_FLOOR_DB))
+    depth = -sidelobe if sidelobe > -FLOAT_FLOOR_DB else np.inf
+    return Lowpass(falls_to(10 * np.log10(0.5)), falls_to(20 * np.log10(0.5)), edge, depth)

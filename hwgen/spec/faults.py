@@ -109,6 +109,9 @@ def explain(
     if fault["type"] == "missing":
         return f"{table}.{key} is missing. {field.description or ''} {_allowed(field)}".rstrip()
     place = f"{table}.{key} = {shown(values[key])}"
+    is_filter = key in ("prototype", "taps") and isinstance(values[key], list)
+    if is_filter and "prototype_file" in fields:
+        return f"{place} is wrong: your own taps go in a file.\nName it in {table}.prototype_file."
     if choices := choices_of(field):
         return f"{place} is unknown.{nearest(values[key], choices)}\n{_allowed(field)}"
     cause = _CAUSES.get(fault["type"]) or fault["msg"].removeprefix("Value error, ")

@@ -24,7 +24,7 @@ def package_folder(tool: str) -> Path:
     """Where a tool is installed."""
     found = importlib.util.find_spec("yowasp_" + tool.replace("-", "_"))
     if found is None or found.origin is None:
-        raise ToolError(f"{tool} is not installed. It comes with an extra.\n{INSTALL}")
+        raise ToolError(f"{tool} is not installed.\n{INSTALL}")
     return Path(found.origin).parent
 
 

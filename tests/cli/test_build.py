@@ -135,3 +135,20 @@ def test_a_signal_during_a_build_leaves_nothing(spec, number):
         assert b"Traceback" not in process.stderr.read()
     assert process.returncode == 128 + number
     assert os.listdir() == [spec]
+
+
+@pytest.mark.parametrize(
+    ("spec", "way_out"),
+    [
+        ('kind = "resampler"\ntaps = [1, 2, 1]', "Name it in bank.prototype_file."),
+        ('kind = "dft"\nbands = 2\nprototype = [1, 2, 1]', "Name it in bank.prototype_file."),
+        (
+            'kind = "dct"\nbands = 4\n[image]\nwidth = 8\nheight = 8\n[hardware]\nuser_bits = 4',
+            "Remove that key.",
+        ),
+    ],
+)
+def test_a_likely_mistake_gets_the_way_out_that_fits(command_line, spec, way_out):
+    Path("mistake.toml").write_text(f"[bank]\n{spec}")
+    result = command_line("build", "mistake.toml")
+    assert result.exit_code == 2 and result.stderr.rstrip().endswith(way_out)

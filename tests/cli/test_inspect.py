@@ -1,9 +1,10 @@
 import json
+import re
 
 import numpy as np
 import pytest
 import pywt
-from scipy import signal
+from scipy import signal, special
 
 import hwgen
 from hwgen.kinds.cosine.design.windows import kaiser_prototype
@@ -90,3 +91,19 @@ def test_outside_prototypes(command_line, shared_data, name, bank, decibels):
     result = command_line("inspect", shared_data / "prototypes" / f"{name}.txt", "--json")
     best = json.loads(result.stdout)["uses"][0]
     assert (best["bank"], best["round_trip_db"]) == (bank, pytest.approx(decibels, abs=0.3))
+
+
+@pytest.mark.parametrize("order", [1, 2, 4, 40])
+def test_float_noise_is_not_stated_as_a_stopband(command_line, order):
+    """All zeros of (1 + z)^order are at Nyquist, so its response has no sidelobe."""
+    np.savetxt("h.txt", special.comb(order, np.arange(order + 1)))
+    text = command_line("inspect", "h.txt").stdout
+    assert "with no sidelobe" in text and not re.search(r"[34]\d\d\.\d dB", text)
+    shape = json.loads(command_line("inspect", "h.txt", "--json").stdout)["lowpass"]
+    assert shape["stopband_db"] is None
+    assert shape["half_amplitude"] == pytest.approx(np.arccos(0.5 ** (1 / order)) * 2 / np.pi, 1e-4)
+
+
+def test_float_noise_is_not_stated_as_a_sum(command_line):
+    np.savetxt("h.txt", [0.1, 0.2, -0.3])
+    assert re.search(r"(?m)^sum +0$", command_line("inspect", "h.txt").stdout)

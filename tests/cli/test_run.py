@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.io.wavfile
 import sigmf
+from PIL import Image
 
 import hwgen
 from hwgen.api import run as run_module
@@ -198,3 +199,10 @@ def test_sigmf_carries_the_rate_through_a_resampler(use, run, channels, datatype
     run("y.sigmf-meta", "z.sigmf")
     assert sigmf.fromfile("z.sigmf").sample_rate == 3.75e6
     assert "is the input" in run("y.sigmf-meta", "y.sigmf-data", status=2).stderr
+
+
+@pytest.mark.parametrize("suffix", ["png", "tif", "pgm"])
+def test_a_picture_is_not_taken_for_a_signal(tmp_path, suffix):
+    Image.fromarray(np.arange(256, dtype=np.uint8).reshape(16, 16)).save(tmp_path / f"p.{suffix}")
+    with pytest.raises(hwgen.InputError, match=r"a spec with \[image\]"):
+        hwgen.read_signal(tmp_path / f"p.{suffix}")

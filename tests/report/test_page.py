@@ -9,7 +9,7 @@ import pytest
 
 import hwgen
 from hwgen.output.report import render
-from hwgen.output.report.facts import design_rows
+from hwgen.output.report.facts import core_rows, design_rows
 from hwgen.output.synthesis import Result, Step
 
 MDCT = {"kind": "cosine", "bands": 8, "overlap": 1, "prototype": "sine"}
@@ -105,3 +105,39 @@ def test_the_summary_names_the_bands_the_taps_and_the_rates(bank, rows):
 def test_a_name_in_a_note_is_set_as_code(design):
     text = render(replace(design, notes=("It raises `<overflow>`.",)))
     assert "<code>&lt;overflow&gt;</code>" in text and "`" not in text
+
+
+@pytest.mark.parametrize(
+    ("snr", "bound", "text"),
+    [(307.9, 0, "exact"), (400, 1, "no error expected"), (90, 1, "90.00 dB")],
+)
+def test_only_its_bound_calls_a_round_trip_exact(design, snr, bound, text):
+    figures = design.figures | {"round_trip_snr_db": snr, "round_trip_bound_lsb": bound}
+    assert dict(design_rows(replace(design, figures=figures)))["round trip SNR"] == text
+
+
+@pytest.mark.parametrize(
+    ("bank", "rows"),
+    [
+        (MDCT, [["overflow", "impossible", "impossible after analysis"]]),
+        (MDCT | {"cores": ["synthesis"]}, [["overflow", "impossible after analysis"]]),
+        (
+            MDCT | {"transmultiplexer": True},
+            [["overflow", "impossible after synthesis", "impossible"]],
+        ),
+        (
+            {"kind": "resampler", "down": 2, "taps": 15, "reload": True, "reload_gain": 2},
+            [["overflow", "impossible with this filter"], ["reload", "8 beats, gain up to 2"]],
+        ),
+        (MDCT | {"reload": True}, [["reload", "8 beats", "8 beats"]]),
+    ],
+)
+def test_the_summary_tells_when_a_core_can_overflow_and_what_it_reloads(bank, rows):
+    assert core_rows(hwgen.build({"bank": bank}))[-len(rows) :] == rows
+
+
+def test_a_spectrometer_shows_its_bands_once_and_speaks_of_no_synthesis_core():
+    steps = [{"kind": "dft", "bands": 4, "taps": 16}, {"kind": "power", "frames": 2}]
+    text = render(hwgen.build({"chain": steps}))
+    assert len(re.findall("<h2>.*[Bb]ands</h2>", text)) == 1 and "synthesis core" not in text
+    assert "<td>ends a frame</td>" in text

@@ -234,7 +234,7 @@ def test_without_dask_the_install_command_is_given(sweep, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     result = sweep("--vary", f"{BITS}=8", "--scheduler", "unused")
     assert result.exit_code == 3
-    assert "pip install '.[cluster]'" in result.stderr
+    assert "pip install distributed" in result.stderr
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(sweep, monkeypatch):

@@ -73,8 +73,10 @@ def _step(number: int, keys: StepKeys, request: Request) -> tuple[Bank, str]:
     has_edge = bool(given & {"stopband_edge", "stopband"})
     if "prototype_file" in given and not has_edge:
         request = replace(request, stopband_db=None)
+    # An analysis step needs no inverse, and no note that it has none.
+    wanted = {} if keys.core == "synthesis" else {"cores": ["analysis"]}
     with within_step(number):
-        bank = build_bank(keys.bank, request)
+        bank = build_bank(keys.bank.model_copy(update=wanted), request)
         core = keys.core or next(iter(bank.networks))
         if core not in bank.networks and len(bank.networks) == 1 and core == "analysis":
             core = next(iter(bank.networks))  # the default, written out

@@ -8,6 +8,7 @@ from hwgen.design.chain.power import PowerCore
 from hwgen.design.core import Core
 from hwgen.design.image import ImageCore
 from hwgen.fixed.datapath import Format
+from hwgen.printing import counted
 from hwgen.stages.network import Stage
 
 
@@ -28,7 +29,7 @@ def rows(core: Core) -> list[Row]:
     if isinstance(core, ImageCore):
         return _passes(core)
     path = core.linear.datapath
-    found = [Row("input", _counted(path.network.inputs, "word"), path.formats[0])]
+    found = [Row("input", counted(path.network.inputs, "word"), path.formats[0])]
     for index, stage in enumerate(path.network.stages):
         reads = np.unique(path.network.group_of[stage.source[stage.coefficient != 0]])
         found.append(
@@ -43,19 +44,19 @@ def rows(core: Core) -> list[Row]:
             )
         )
     if isinstance(core, PowerCore):
-        work = f"squares, summed over {_counted(core.power.frames, 'frame')}"
+        work = f"squares, summed over {counted(core.power.frames, 'frame')}"
         found.append(Row("power", work, core.output, (len(found) - 1,), multiplies=True))
     return found
 
 
 def _passes(core: ImageCore) -> list[Row]:
-    found = [Row("input", _counted(core.interface.input.frame, "word"), core.input)]
+    found = [Row("input", counted(core.interface.input.frame, "word"), core.input)]
     for level, units in list(enumerate(core.plan.units, 1))[:: -1 if core.path.synthesis else 1]:
         for unit in units:
             sized, before = unit.sized, (len(found) - 1,)
-            held = _counted(unit.window - 1, "word" if sized.work.axis else "line")
+            held = counted(unit.window - 1, "word" if sized.work.axis else "line")
             work, clamps = (
-                f"{_counted(len(unit.terms), 'term')}; holds {held}",
+                f"{counted(len(unit.terms), 'term')}; holds {held}",
                 sized.margin is not None,
             )
             found.append(
@@ -71,17 +72,13 @@ def _passes(core: ImageCore) -> list[Row]:
     return found
 
 
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
 def _work(stage: Stage) -> str:
     if stage.cic:
-        return f"{_counted(stage.size, 'word')}: integrators and combs"
+        return f"{counted(stage.size, 'word')}: integrators and combs"
     products, sums = int(stage.multiplying.sum()), len(stage.coefficient) - 1
     each = [
-        _counted(number, noun) for number, noun in ((products, "product"), (sums, "sum")) if number
+        counted(number, noun) for number, noun in ((products, "product"), (sums, "sum")) if number
     ]
     delay = int(stage.delay.max(initial=0))
     work = ", ".join(each + [f"delay {delay}"] * (delay > 0)) or "moved"
-    return f"{_counted(stage.size, 'word')}: {work}"
+    return f"{counted(stage.size, 'word')}: {work}"

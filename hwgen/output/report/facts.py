@@ -1,7 +1,7 @@
 """A design's figures in words, as rows of a table."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 
 from hwgen.design.bad_inputs import ROUND_TRIP
@@ -12,7 +12,7 @@ from hwgen.design.design import Design, QuantizedBank
 from hwgen.design.image import ImageCore, image_of, size_text
 from hwgen.design.rates import steps_of, stream_rates
 from hwgen.fixed.datapath import Format, OneBit
-from hwgen.printing import at_least, at_most, more_is_better
+from hwgen.printing import at_least, at_most, counted, more_is_better
 from hwgen.schedule.bill import Estimate
 
 _UNITS = {"db": "dB", "lsb": "LSB"}
@@ -26,40 +26,35 @@ def design_rows(design: Design) -> list[tuple[str, str]]:
     if image := image_of(design):
         return _image_rows(design, image)
     rows = [] if design.steps else _shape_rows(design)
-    rows += [_figure(key, value) for key, value in design.figures.items() if key not in _UNLISTED]
+    rows += _figure_rows(design.figures)
     if trip := design.bad_inputs.get(ROUND_TRIP):
         after = [label for label, _ in rows].index("round trip bound") + 1
         rows.insert(after, ("largest error found", _reached(trip.error_lsb)))
     for number, step in enumerate(design.steps, 1):
         rows.append((f"step {number}", f"{step.kind}, {step.structure}"))
-        own = _shape_rows(step)
-        own += [_figure(key, value) for key, value in step.figures.items() if key not in _UNLISTED]
+        own = _shape_rows(step) + _figure_rows(step.figures)
         rows += [(f"step {number} {label}", text) for label, text in own]
     if core := power_of(design):
         last, frames = f"step {len(design.steps) + 1}", core.power.frames
         rows += [
-            (last, f"power, over {frames} frame{'s' * (frames > 1)}"),
+            (last, f"power, over {counted(frames, 'frame')}"),
             (f"{last} input", _format(core.front.output, core.power.parts)),
             _figure(f"{last}_input_snr_db", core.front.predicted_snr_db),
             _figure(f"{last}_input_error_lsb", core.front.error_bound_lsb),
         ]
-    rows.append(("delay", f"{design.delay_samples:.10g} samples"))
+    rows.append(("delay", counted(round(design.delay_samples, 4), "sample")))
     return rows + _rate_rows(design)
 
 
 def _image_rows(design: Design, core: ImageCore) -> list[tuple[str, str]]:
     pyramid, clocks = core.pyramid, core.interface.rate.clocks_per_sample
     side, depth = pyramid.transform.bands, pyramid.depth
-    split = (
-        f"blocks of {side} by {side}"
-        if pyramid.transform.blocks
-        else f"{depth} level{'s' * (depth > 1)}"
-    )
+    split = f"blocks of {side} by {side}" if pyramid.transform.blocks else counted(depth, "level")
     return [
         ("image", size_text(pyramid.size)),
         ("subbands", f"{size_text(pyramid.shape)}, from {split}"),
-        *(_figure(key, value) for key, value in design.figures.items() if key != "can_overflow"),
-        ("rate", f"{clocks} clock{'s' * (clocks > 1)} a pixel, {core.interface.period} an image"),
+        *_figure_rows(design.figures),
+        ("rate", f"{counted(clocks, 'clock')} a pixel, {core.interface.period} an image"),
     ]
 
 
@@ -73,7 +68,7 @@ def _shape_rows(bank: QuantizedBank[Block]) -> list[tuple[str, str]]:
         count = bands.frame if tree.uniform else tree.levels * (split - 1) + 1
         rows.append(("bands", f"{count}, from {tree.levels} levels of {split}"))
     elif bands.subbands:
-        hop = f", every {samples.frame} samples" * (samples.frame != bands.frame)
+        hop = f", every {counted(samples.frame, 'sample')}" * (samples.frame != bands.frame)
         rows.append(("bands", f"{bands.frame}{hop}"))
     elif sides.input.frame != sides.output.frame:
         ratio = Fraction(sides.output.frame, sides.input.frame)
@@ -93,7 +88,7 @@ def _rate_rows(design: Design) -> list[tuple[str, str]]:
         rows.append(("sample rate", "{} in, {} out".format(*ends)))
     rate = sides.rate
     lanes = f"{rate.samples_per_clock} samples a clock"
-    folded = f"{rate.clocks_per_sample} clock{'s' * (rate.clocks_per_sample > 1)} a sample"
+    folded = f"{counted(rate.clocks_per_sample, 'clock')} a sample"
     shared = f", over {rate.channels} channels" * (rate.channels > 1)
     return [*rows, ("rate", (lanes if rate.samples_per_clock > 1 else folded) + shared)]
 
@@ -112,6 +107,8 @@ def core_rows(design: Design) -> list[list[str]]:
         **_error_rows(design),
         "overflow": lambda core: _overflow(design, core),
     }
+    if any(core.reload for core in design.cores.values()):
+        rows["reload"] = _reload
     return [[label, *map(cell, design.cores.values())] for label, cell in rows.items()]
 
 
@@ -145,6 +142,16 @@ def _number(key: str, value: float, unit: str = "") -> str:
     return f"{at_most(value, 4 if unit == 'dB' and abs(value) >= 1 else 3)} {unit}".rstrip()
 
 
+def _figure_rows(figures: Mapping[str, float]) -> list[tuple[str, str]]:
+    rows = dict(_figure(key, value) for key, value in figures.items() if key not in _UNLISTED)
+    # Only the proven bound can call a round trip exact. The SNR is a prediction, made in floats.
+    if figures.get("round_trip_bound_lsb") == 0:
+        rows["round trip SNR"] = "exact"
+    elif rows.get("round trip SNR") == "exact":
+        rows["round trip SNR"] = "no error expected"
+    return list(rows.items())
+
+
 def _figure(key: str, value: float) -> tuple[str, str]:
     words = key.replace("snr", "SNR").split("_")
     unit = _UNITS[words.pop()] if words[-1] in _UNITS else ""
@@ -162,10 +169,21 @@ def _logic(estimate: Estimate) -> str:
 
 
 def _blocks(estimate: Estimate) -> str:
-    return f"{estimate.multiplier_blocks} multiplier, {estimate.block_rams} RAM"
+    multipliers, rams = estimate.multiplier_blocks, estimate.block_rams
+    return f"{counted(multipliers, 'multiplier')}, {counted(rams, 'RAM')}"
+
+
+def _reload(core: Core) -> str:
+    if core.reload is None:
+        return ""
+    beats, gain = counted(core.reload.count, "beat"), core.reload.gain
+    return beats if gain is None else f"{beats}, gain up to {gain:.10g}"
 
 
 def _overflow(design: Design, core: Core) -> str:
     if not design.is_overflow_free(core):
         return "not proven; saturates"
-    return "only on foreign input" if core.saturates else "impossible"
+    if not core.saturates:
+        return "impossible"
+    first, second = ("analysis", "synthesis")[:: -1 if design.is_transmultiplexer else 1]
+    return f"impossible after {first}" if core.name == second else "impossible with this filter"

@@ -84,6 +84,8 @@ def _plots(design: Design) -> Iterator[Plot]:
         label = step_label(number, step.kind).capitalize()
         for plot in filter(None, (make(step, nyquists[number - 1]) for make in PLOTS)):
             yield replace(plot, title=f"{label}: {plot.title.lower()}")
+    if len(design.steps) == 1:
+        return  # The whole is that step.
     whole = float(rates[0]) / 2 if rates and design.steps else nyquists[0]
     yield from filter(None, (make(without_power(design), whole) for make in PLOTS))
 

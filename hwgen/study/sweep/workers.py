@@ -117,9 +117,7 @@ def run_on_cluster(jobs: Mapping[str, Job], address: str) -> Outcomes:
     try:
         import distributed
     except ImportError:
-        raise ToolError(
-            f"--scheduler needs Dask, which comes with an extra.\n{install_advice('cluster')}"
-        ) from None
+        raise ToolError(f"--scheduler needs Dask.\n{install_advice('cluster')}") from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
