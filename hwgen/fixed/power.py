@@ -75,6 +75,12 @@ class Power:
         dropped = self.term_shift + self.shift
         return Format(self.output_bits, 2 * self.input.fraction_bits - dropped)
 
+    def with_room(self, bits: int) -> "Power":
+        """For words with so many more bits on top. Terms drop more only where sums would not fit."""
+        wider = replace(self, input=replace(self.input, bits=self.input.bits + bits))
+        more = max(wider.largest_sum.bit_length() - _SUM_BITS, 0) if bits else 0
+        return replace(wider, term_shift=self.term_shift + more, shift=max(self.shift - more, 0))
+
     def terms(self, words: IntArray) -> IntArray:
         """Of (..., parts) words."""
         wide: NDArray[Any] = words if 2 * self.input.bits <= _SUM_BITS else words.astype(object)
@@ -116,15 +122,15 @@ def predicted_snr_db(
     source: Format,
     ideal: FloatArray,
     applied: FloatArray,
-    noise: float,
+    noise: FloatArray,
     *,
     pooled: bool,
 ) -> float:
     """The mean square of the sums over that of their errors, for full-scale white input.
 
     `ideal` and `applied` are the responses of some squared words, as (words, parts, lags, inputs),
-    and `noise` is the power that rounding adds to each part. Rounded coefficients change a word's
-    gain, and that error adds up over the frames. All else averages out. With `pooled`, the
+    and `noise` is the power that rounding adds to a part of each. Rounded coefficients change a
+    word's gain, and that error adds up over the frames. All else averages out. With `pooled`, the
     words take turns in one sum, as the phases of a resampler do.
     """
     variance, kurtosis = source.white_variance, -2.0 if isinstance(source, OneBit) else -1.2
@@ -145,7 +151,7 @@ def predicted_snr_db(
     level, swing = moments(ideal, ideal)
     bias, scatter = moments(applied - ideal, applied + ideal)
     if pooled:
-        level, bias = np.full_like(level, level.mean()), np.full_like(bias, bias.mean())
+        level, bias, noise = (np.full_like(each, each.mean()) for each in (level, bias, noise))
     cut = rounding_moments(power.term_shift, "truncate")
     last = rounding_moments(power.shift, power.rounding)
     step = lsb / 2**power.shift

@@ -148,3 +148,31 @@ def test_run_writes_a_row_for_each_sum(command_line):
     result = command_line("run", "d", "--input", "in.npy", "--output", "out.npy")
     assert "shape (2, 4)" in result.stdout
     assert np.array_equal(np.load("out.npy"), core.model(words))
+
+
+def test_a_sum_that_is_cut_short_keeps_its_tlast():
+    """Two samples leave for every three, so an odd count of frames gives two sums a pass."""
+    step = {"kind": "resampler", "up": 2, "down": 3, "taps": 9}
+    for frames in (1001, 1002):
+        core = hwgen.build(chain(step, frames)).cores["chain"]
+        assert core.short_cut.core.interface.output == core.interface.output
+
+
+@pytest.mark.parametrize(
+    ("steps", "precision"),
+    [
+        (
+            [HALF | {"up": 2, "down": 1, "taps": 25}, {"kind": "dft", "bands": 4, "taps": 12}],
+            {"input_bits": 8, "rounding": "truncate", "data_bits": 9, "coefficient_bits": 6},
+        ),
+        (
+            [{"kind": "dct", "bands": 8}],
+            {"input_bits": 32, "data_bits": 45, "coefficient_bits": 8, "trade_headroom_bits": 3},
+        ),
+    ],
+    ids=["truncation gathers at DC", "noise passes a traded range"],
+)
+def test_the_figures_hold_at_odd_widths(steps, precision):
+    spec = {"chain": [*steps, {"kind": "power", "frames": 3}], "precision": precision}
+    check = check_figures(hwgen.build(spec))
+    assert check.status == "passed", check.detail

@@ -1,5 +1,6 @@
 """A chain that ends with a power step: its linear steps, and the one block that is not linear."""
 
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -15,7 +16,8 @@ from hwgen.design.chain.core import ChainCore
 from hwgen.design.core import Core, ShortCut
 from hwgen.design.design import Design
 from hwgen.errors import InputError
-from hwgen.fixed.datapath import Format
+from hwgen.fixed.datapath import Datapath, Format
+from hwgen.fixed.noise import rounding_moments
 from hwgen.fixed.power import Integrator, Power, predicted_snr_db
 from hwgen.reference.power import power_sums
 from hwgen.schedule.interface import Interface, Rate
@@ -112,10 +114,15 @@ class PowerCore(Core):
 
     @cached_property
     def short_cut(self) -> ShortCut | None:
-        """A sum stays longer than a beat, so that the lanes stay what they are."""
+        """A sum stays longer than a beat, and a pass of the whole gives as many sums, so that the
+        lanes and `tlast` stay what they are."""
         sides, backpressure = self.front.interface, self.interface.rate.backpressure
         beats = Beats.of(sides, self.power.frames, backpressure)
-        frames = round_up(beats.taken.lanes + 2, sides.output.samples // sides.output.turn)
+        given = sides.output.samples // sides.output.turn
+        common = math.gcd(self.power.frames, given)
+        frames = round_up(beats.taken.lanes + 2, common)
+        while math.gcd(frames, given) != common:
+            frames += common
         if self.power.frames < 2 * frames or self.interface.rate.user_bits:
             return None
         interface = power_interface(sides, frames, backpressure)
@@ -156,7 +163,10 @@ def with_power(
     """The chain `linear` with a power step behind it. `stated` are a stored bound and SNR."""
     front = linear.cores[CHAIN]
     assert isinstance(front, ChainCore)
-    bound, snr = stated or (power.bound_lsb(front.error_bound_lsb), _snr_db(front, power))
+    bound, snr = stated or (
+        power.bound_lsb(front.error_bound_lsb),
+        _snr_db(front, power, linear.figures["mean_error_lsb"]),
+    )
     core = PowerCore(
         name=CHAIN,
         interface=front.interface,
@@ -183,7 +193,19 @@ def without_power(design: Design) -> Design:
     return replace(design, cores={CHAIN: core.front}) if core else design
 
 
-def _snr_db(front: ChainCore, power: Power) -> float:
+def _mean_errors(datapath: Datapath, largest_lsb: float) -> FloatArray:
+    """Of each word of a frame. Biased roundings gather in the words that pass DC."""
+    network = datapath.network
+    means = np.zeros(network.starts[-1])
+    for group, (stage, total) in enumerate(zip(network.stages, datapath.sums, strict=True), 1):
+        own = rounding_moments(total.shift, total.rounding)[1] * datapath.formats[group].lsb
+        means[network.nodes(group)] = own + (stage.coefficient * means[stage.source]).sum(axis=0)
+    means = means[network.starts[-2] + network.output_order]
+    # Some sums drop fewer bits than their stage does, which the stated largest mean allows for.
+    return np.asarray(means * largest_lsb * datapath.formats[-1].lsb / (np.abs(means).max() or 1))
+
+
+def _snr_db(front: ChainCore, power: Power, mean_error_lsb: float) -> float:
     network, reference, parts = front.datapath.network, front.ideal, power.parts
     lags, count = max(reference.lags, front.memory + 1), network.outputs // parts
     most = max(_FEWEST_WORDS, _TAPS // (lags * parts * network.inputs))
@@ -197,5 +219,7 @@ def _snr_db(front: ChainCore, power: Power) -> float:
     )
     level = float(np.square(applied).sum(axis=(2, 3)).mean()) * front.input.white_variance
     noise = level * 10 ** (-front.predicted_snr_db / 10) * (1 - front.noise_shares[-1])
+    biases = _mean_errors(front.datapath, mean_error_lsb)[words].reshape(-1, parts) ** 2
+    each = max(noise - float(biases.mean()), 0) + biases.mean(axis=1)
     pooled = not front.interface.output.subbands and power.frames >= count
-    return predicted_snr_db(power, front.input, ideal, applied, noise, pooled=pooled)
+    return predicted_snr_db(power, front.input, ideal, applied, each, pooled=pooled)

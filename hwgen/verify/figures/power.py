@@ -37,10 +37,13 @@ def _sums(core: PowerCore, subject: Subject) -> _Sums:
     frames = min(power.frames, max(len(due) // _FEWEST_SUMS, 1))
     # A shorter sum keeps the bits that the last rounding drops, and that is added afterwards.
     step = power if frames == power.frames else replace(power, frames=frames, shift=0)
+    # Noise can pass a range that was traded, and the trial does not clamp it.
+    overdrive = float(np.abs(words).max() / -power.input.lowest)
+    step = step.with_room(math.ceil(math.log2(max(overdrive, 1))))
     given = Integrator(step)(words.astype(np.int64)) * (step.output.lsb / core.output.lsb)
     squares = (due[: len(given) * frames] ** 2).sum(axis=2) * power.input.lsb**2 / core.output.lsb
     wanted = squares.reshape(len(given), frames, -1).sum(axis=1)
-    return _Sums(frames, wanted, given - wanted, float(np.abs(words).max() / -power.input.lowest))
+    return _Sums(frames, wanted, given - wanted, overdrive)
 
 
 def error_bound_lsb(core: PowerCore, subject: Subject) -> Reading:
