@@ -2,6 +2,7 @@
 
 The cores are the rows of the hardware benchmark, and specs that the soak's generator draws. Words
 on the command line keep only the names that hold one of them, such as `seeded` or `ecp5`.
+Any other target's name runs the drawn specs on that target.
 """
 
 import statistics
@@ -17,10 +18,11 @@ from benchmarks.soak import ATTEMPTS
 from benchmarks.soak_specs import random_spec
 from hwgen.api.source import design_from
 from hwgen.design.core import Core
+from hwgen.synth.families import FAMILIES
 
 TARGETS = ("ecp5", "xc7")
 #: The rules of the estimate were calibrated on another seed, and on this one's earlier numbers.
-SEED, NUMBERS = 2024, range(19, 49)
+SEED, NUMBERS = 2024, range(70, 100)
 #: A larger draw is drawn again, which keeps each synthesis to some seconds.
 MOST_UNITS = 60
 TOLERANCE = 0.2
@@ -56,27 +58,27 @@ def of_row(row: hardware.Row, target: str) -> Core:
     return cores[row.core or next(iter(cores))]
 
 
-def cases() -> Iterator[tuple[str, Callable[[], Core]]]:
+def cases(words: list[str]) -> Iterator[tuple[str, Callable[[], Core]]]:
     rows = [
         r
         for r in hardware.ROWS
         if r.example and not r.plain and "hardware.target" not in r.settings
     ]
-    for target in TARGETS:
+    for target in (*TARGETS, *(word for word in words if word in FAMILIES.keys() - TARGETS)):
         for number in NUMBERS:
             yield f"seeded {number} on {target}", partial(seeded, number, target)
-        for row in rows:
+        for row in rows if target in TARGETS else ():
             yield f"{row.name} on {target}", partial(of_row, row, target)
 
 
 def main(words: list[str]) -> None:
     print("| Core | LUTs | Flip-flops | Multiplier blocks | Block RAMs |\n|---|--:|--:|--:|--:|")
     errors = []
-    for name, make in cases():
+    for name, make in cases(words):
         if words and not any(word in name for word in words):
             continue
         core = make()
-        stated, target = core.plan.estimate, core.interface.rate.target
+        stated, target = core.estimate, core.interface.rate.target
         found = hardware.synthesized(core.verilog(), core.module, target, None)
         luts, flip_flops = stated.luts / found.luts - 1, stated.flip_flops / found.flip_flops - 1
         blocks, rams = (

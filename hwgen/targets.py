@@ -36,7 +36,7 @@ class Cells:
     byte_bits: int = 9
     #: Where LUTs are counted as logic cells: the share of flip-flops that take one of their own.
     lone_registers: float = 0
-    #: The smallest RAM that may take a block.
+    #: The fewest bits that a RAM may put in each block.
     least_block_bits: int = 0
 
 

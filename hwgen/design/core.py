@@ -13,12 +13,14 @@ from hwgen.design.block import Block, LinearBlock
 from hwgen.design.ports import ports
 from hwgen.errors import HwgenError, InputError
 from hwgen.fixed.measured import Errors, in_lsbs
+from hwgen.schedule.bill import Bill, Estimate
 from hwgen.schedule.paced import plan_core
 from hwgen.schedule.plan import Plan
 from hwgen.schedule.tags import TagPlan
 from hwgen.schedule.unrolled import plan_block
 from hwgen.stages.network import Reload
 from hwgen.stages.reload import beats_of, words_of
+from hwgen.targets import TARGETS
 
 if TYPE_CHECKING:
     from hwgen.gateware.streams import StreamComponent
@@ -98,6 +100,19 @@ class Core(Block):
     def multipliers(self) -> int:
         return self.plan.multipliers
 
+    @cached_property
+    def estimate(self) -> Estimate:
+        """A forecast of what `hwgen synth` counts for the design's target."""
+        bill = Bill(TARGETS[self.interface.rate.target])
+        self.plan.count(bill)
+        if self._tags:
+            self._tags.count(bill)
+        return bill.total
+
+    @cached_property
+    def _tags(self) -> TagPlan | None:
+        return TagPlan.of(self.plan) if self.interface.rate.user_bits else None
+
     def measure(self, words: ArrayLike) -> dict[str, float | bool]:
         """The model against the reference, over the whole frames of `words`."""
         stream, errors, side = self.stream(), Errors(), self.interface.output
@@ -137,8 +152,7 @@ class Core(Block):
         try:
             with writable_user_cache():
                 one_bit = self.input.port_bits == 1
-                tags = TagPlan.of(self.plan) if self.interface.rate.user_bits else None
-                text = convert(self.component(), self.module, ports(self), one_bit, tags)
+                text = convert(self.component(), self.module, ports(self), one_bit, self._tags)
                 return header(self) + text
         except YosysError as error:
             cause = str(error).strip().rpartition("\n")[2]

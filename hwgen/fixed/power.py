@@ -76,7 +76,7 @@ class Power:
         return Format(self.output_bits, 2 * self.input.fraction_bits - dropped)
 
     def with_room(self, bits: int) -> "Power":
-        """For words with so many more bits on top. Terms drop more only where sums would not fit."""
+        """For words with so many more bits on top. Terms drop more only if sums would not fit."""
         wider = replace(self, input=replace(self.input, bits=self.input.bits + bits))
         more = max(wider.largest_sum.bit_length() - _SUM_BITS, 0) if bits else 0
         return replace(wider, term_shift=self.term_shift + more, shift=max(self.shift - more, 0))

@@ -74,7 +74,7 @@ def _core(design: Design, core: Core) -> dict[str, Any]:
         "output": _side(core.output, sides.output),
         **timing_record(core),
         "multipliers": int(core.multipliers),
-        "estimate": asdict(core.plan.estimate),
+        "estimate": asdict(core.estimate),
         "error_bound_lsb": float(core.error_bound_lsb),
         "unclamped_bound_lsb": float(core.unclamped_bound_lsb),
         **({"reached_error_lsb": found.error_lsb} if found else {}),

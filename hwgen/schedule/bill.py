@@ -19,8 +19,8 @@ from hwgen.targets import MemoryCell, Target
 
 #: Registers in a row that become one shift-register LUT: the fewest, and the most.
 _LEAST_SHIFT, _MOST_SHIFT = 3, 32
-#: LUTs beside a counter's bare carry chain.
-_SHORT_COUNTER = 2
+#: LUTs beside a counter's bare carry chain: the inverter of its lowest bit.
+_SHORT_COUNTER = 1
 #: The LUTs of a multiplexer of several levels, against the fewest that would do.
 _WIDE_MUX = 1.25
 #: What Yosys weighs one input of the multiplexer behind stacked RAM cells at.
@@ -79,6 +79,10 @@ class Bill:
     def gates(self, count: float) -> None:
         """Two-input gates in a network, which fill LUTs as far as they can."""
         self._luts += count / (self._cells.lut_inputs - 1)
+
+    def mask(self, bits: int) -> None:
+        """Gates that zero a word. About half fit the logic after them, or a register's reset."""
+        self._luts += bits / 2
 
     def mux(self, bits: int, ways: int) -> None:
         """Synthesis spends LUTs on the speed of one that does not fit a single LUT."""
@@ -145,9 +149,9 @@ class Bill:
                 self.adder((a_bits + 1) * (None not in pair))
                 self.registers((a_bits + (1 << level)) * (len(rows) > 1))
 
-    def product_registers(self, bits: int) -> None:
-        """Those next to a multiplier, which some blocks take in."""
-        self.registers(bits * (not self._cells.blocks_take_registers))
+    def product_registers(self, bits: int, *, whole: bool = True) -> None:
+        """Those next to a multiplier. Some blocks take them in, if the product is `whole`."""
+        self.registers(bits * (not (whole and self._cells.blocks_take_registers)))
 
     def table(self, values: NDArray[Any], index: IntArray | None = None) -> int:
         """values[n] at index[n], in logic. Returns how many different bits it has that vary."""
@@ -168,7 +172,8 @@ class Bill:
 
     def ram(self, bits: int, words: int, *, registered: bool = True) -> None:
         """One write port and one read port. Only a `registered` read can be of a block RAM."""
-        suits_block = registered and bits * words >= self._cells.least_block_bits
+        blocks = self._mapping(bits, words, self._cells.block_rams, self._cells.byte_bits).cells
+        suits_block = registered and bits * words >= self._cells.least_block_bits * blocks
         cells = self._cells.lut_rams + self._cells.block_rams * suits_block
         best = self._mapping(bits, words, cells, self._cells.byte_bits) if cells else None
         if best is None or words == 1 or best.weight >= bits * words:

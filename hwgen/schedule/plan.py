@@ -8,9 +8,8 @@ import numpy as np
 
 from hwgen.arrays import IntArray
 from hwgen.fixed.datapath import Datapath
-from hwgen.schedule.bill import Bill, Estimate
+from hwgen.schedule.bill import Bill
 from hwgen.schedule.interface import Interface
-from hwgen.targets import TARGETS
 
 
 class BlockPlan(ABC):
@@ -36,13 +35,6 @@ class BlockPlan(ABC):
     @abstractmethod
     def count(self, bill: Bill) -> None:
         """Add the registers, adders, multiplexers, tables and memories of its hardware."""
-
-    @cached_property
-    def estimate(self) -> Estimate:
-        """A forecast of what synthesis for the target will count."""
-        bill = Bill(TARGETS[self.interface.rate.target])
-        self.count(bill)
-        return bill.total
 
 
 @dataclass(frozen=True, eq=False)

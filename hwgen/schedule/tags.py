@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from amaranth.utils import ceil_log2
 
 from hwgen.arithmetic import ceil_div
 from hwgen.arrays import IntArray
+from hwgen.schedule.bill import Bill
 from hwgen.schedule.interface import Interface, Side
 from hwgen.schedule.paced import PacedPlan
 from hwgen.schedule.plan import BlockPlan
@@ -49,3 +51,13 @@ class TagPlan:
         frame, channel = np.indices((self.frames, channels))
         beats = (frame * channels * self.samples(side) + channel * side.turn) // side.lanes
         return np.unique(beats, return_inverse=True)[1].reshape(beats.shape)
+
+    def count(self, bill: Bill) -> None:
+        """The memory, the gate behind it, and the places at both ends."""
+        bits, channels = self.interface.rate.user_bits, self.interface.rate.channels
+        source, sink, entries = self.interface.input, self.interface.output, self.entries.max() + 1
+        bill.ram(bits, self.rounds << ceil_log2(int(entries)))
+        bill.logic(bits)
+        places = (channels * self.samples(side) // side.lanes for side in (source, sink))
+        for modulus in (int(entries), self.frames, 2 * self.rounds, 2 * self.rounds, *places):
+            bill.counter(modulus)

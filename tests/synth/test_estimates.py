@@ -47,6 +47,16 @@ def test_a_table_costs_nothing_for_the_bits_that_are_its_address():
     assert total("ecp5", Bill.table, parity).luts == 1
 
 
+def test_the_memory_of_user_bits_is_counted():
+    plain, tagged = (
+        hwgen.build({"bank": MDCT, "hardware": {"target": "ecp5"} | keys})
+        .cores["analysis"]
+        .estimate
+        for keys in ({}, {"user_bits": 64})
+    )
+    assert tagged.flip_flops - plain.flip_flops >= 64
+
+
 def test_a_build_states_its_estimate(command_line, tmp_path):
     (tmp_path / "spec.toml").write_text('[bank]\nkind = "dct"\nbands = 4\n')
     printed = command_line("build", "spec.toml", "-o", "out").stdout
@@ -61,12 +71,18 @@ def test_a_build_states_its_estimate(command_line, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("bank", "target", "clocks"),
-    [(MDCT, "ecp5", 1), (MDCT, "xc7", 64), (FILTER, "ecp5", 8), (FILTER | LOW_PASS, "ecp5", 1)],
+    [
+        (MDCT, "ecp5", 1),
+        (MDCT, "xc7", 64),
+        (MDCT | {"bands": 32}, "xc7", 4),
+        (FILTER, "ecp5", 8),
+        (FILTER | LOW_PASS, "ecp5", 1),
+    ],
 )
 def test_each_lowering_forecasts_what_yosys_counts(bank, target, clocks):
     hardware = {"target": target, "clocks_per_sample": clocks}
     (core,) = hwgen.build({"bank": bank, "hardware": hardware}).cores.values()
-    stated, found = core.plan.estimate, synthesize(core.verilog(), core.module, target, place=False)
+    stated, found = core.estimate, synthesize(core.verilog(), core.module, target, place=False)
     assert stated.luts == pytest.approx(found.luts, rel=0.2)
     assert stated.flip_flops == pytest.approx(found.flip_flops, rel=0.2)
     assert stated.multiplier_blocks == found.multipliers

@@ -14,7 +14,7 @@ from hwgen.gateware.pipeline.circuit import unpacked
 from hwgen.gateware.pipeline.delays import DelayLine, read_clocks
 from hwgen.gateware.pipeline.slots import Slots
 from hwgen.schedule.pipeline.graph import Butterfly
-from hwgen.schedule.pipeline.thresholds import SHALLOW_WORDS
+from hwgen.schedule.pipeline.thresholds import SHALLOW_WORDS, holds_words
 from hwgen.stages.quantize import signed_bits
 from hwgen.targets import Target
 
@@ -74,7 +74,7 @@ def _store(word: Value, inputs: Slots, outputs: Slots, distance: int, target: Ta
     """The word of each input slot, in the output slot of the same number."""
     circuit, clocks = outputs.circuit, int(outputs.times[0] - inputs.times[0])
     has_gaps = inputs.timeline is not outputs.timeline
-    if not has_gaps and distance <= target.register_delay < clocks:
+    if not has_gaps and holds_words(distance, clocks, target):
         # Each register holds its word until the next one comes.
         strobe = circuit.wire("keep", inputs.strobe("keep"))
         for wait in range(0, clocks, clocks // distance):

@@ -11,6 +11,7 @@ from hwgen.schedule.pipeline.buffers import BankMap
 from hwgen.schedule.pipeline.count_control import Control
 from hwgen.schedule.pipeline.count_storage import Storage, count_memory
 from hwgen.schedule.pipeline.count_units import UnitParts
+from hwgen.schedule.pipeline.graph import Operand
 
 if TYPE_CHECKING:
     from hwgen.schedule.pipeline.plan import PipelinePlan
@@ -24,8 +25,10 @@ def count_pipeline(bill: Bill, plan: "PipelinePlan", *, input_rounds: int, fifo:
     timing, interface, channels = plan.timing, plan.interface, plan.interface.rate.channels
     control = Control(bill, timing, channels)
     storage = Storage(bill, timing, channels, control)
+    read = _read_streams(plan)
     for unit in timing.slots:
-        UnitParts(bill, unit, timing, control, storage).count()
+        lanes = [timing.first_stream[unit] + lane in read for lane in range(len(unit.roots))]
+        UnitParts(bill, unit, timing, control, storage).count(lanes, has_gaps=not input_rounds)
     storage.finish()
 
     bits, width = plan.datapath.formats[0].bits, interface.input.width
@@ -48,8 +51,18 @@ def count_pipeline(bill: Bill, plan: "PipelinePlan", *, input_rounds: int, fifo:
         _banks(bill, payload, 1, plan.output_rounds)
     elif plan.buffers_output:
         _buffer(bill, plan, control, plan.exit, bits, plan.output_rounds)
+    else:
+        bill.delay(bits * width, plan.flag_wait)
     control.strobe(np.unique(timing.time[plan.exit.nodes]))
     control.finish()
+
+
+def _read_streams(plan: "PipelinePlan") -> set[int]:
+    """A coefficient that rounds to zero may leave a stream with no reader."""
+    timing = plan.timing
+    operands = (n for unit in timing.slots for n in unit.nodes if isinstance(n, Operand))
+    nodes = np.concatenate([plan.exit.nodes, *(each.source[each.used] for each in operands)])
+    return set(np.unique(timing.stream[nodes]).tolist())
 
 
 def _banks(bill: Bill, bits: int, beats: int, rounds: int, groups: int = 1) -> None:

@@ -78,7 +78,9 @@ class Control:
         if timing.aligned:
             valids = SAMPLE_CLOCKS * len(self._strobes) + timing.end // timing.period
         elif timing.period > CHAIN_CLOCKS:
-            valids = CHAIN_CLOCKS // 2 * len(self._strobes | set(self._origins))
+            # A long way is bridged by a counter, and a short one by a register a clock.
+            gaps = np.diff(sorted(self._strobes | set(self._origins)))
+            valids = int(np.where(gaps > CHAIN_CLOCKS, SAMPLE_CLOCKS, gaps).sum())
         else:
             valids = timing.end
         bill.registers(min(valids, timing.end))

@@ -19,6 +19,7 @@ from hwgen.schedule.pipeline.thresholds import (
     ODD_BITS,
     SHALLOW_WORDS,
     STACKED,
+    holds_words,
 )
 from hwgen.schedule.pipeline.timing import Timing
 
@@ -38,14 +39,24 @@ def _ring(bill: Bill, bits: int, words: int) -> None:
     bill.registers(bits * (late - 1) + ceil_log2(words) * late)
 
 
-def count_line(bill: Bill, bits: int, clocks: int, words: int) -> None:
-    """A delay of so many clocks that holds at most so many words."""
+def _line(bill: Bill, bits: int, clocks: int) -> None:
     if clocks <= bill.target.register_delay:
         bill.delay(bits, clocks)
-    elif words <= bill.target.register_delay and words < clocks and not bill.target.lut_shifts:
-        bill.registers(bits * words)
     else:
-        _ring(bill, bits, words - (words == clocks > SHALLOW_WORDS))
+        _ring(bill, bits, clocks - (clocks > SHALLOW_WORDS))
+
+
+def count_feedback(bill: Bill, bits: int, clocks: int, words: int, *, has_gaps: bool) -> None:
+    """A butterfly's delay of so many clocks, which holds at most so many words."""
+    if not has_gaps and holds_words(words, clocks, bill.target):
+        bill.registers(bits * words + clocks - clocks // words)
+    elif not has_gaps and (clocks == words or clocks <= SHALLOW_WORDS // 2):
+        _line(bill, bits, clocks)
+    elif words == 1:
+        bill.registers(bits)
+    else:
+        count_memory(bill, bits, words)
+        bill.registers(bits * (words > SHALLOW_WORDS) + ceil_log2(words))
 
 
 class Storage:
@@ -118,8 +129,13 @@ class Storage:
             self._control.table(times - 2, field[row], used)
             self._control.table(timing.time[layout.nodes], field)
         self._control.strobe(timing.time[layout.nodes])
-        for _ in ("write", "read"):
-            bill.counter(most)
+        periods = (
+            np.ptp(at) // timing.period + 1 for at in (timing.time[layout.nodes], times[used])
+        )
+        for counters in periods:
+            for _ in range(counters):
+                bill.counter(most)
+            bill.mux(ceil_log2(most), counters)
             bill.registers(ceil_log2(most))
             bill.logic(ceil_log2(most), 4)
         if oldest := int(frames[used].max()):
@@ -137,11 +153,14 @@ class Storage:
                 if self._is_held(feed, after):
                     bill.registers((bits + spacing) * (after - before) // spacing)
                 elif after - before <= bill.target.register_delay:
-                    bill.delay(bits, after - before)
+                    # With no tap at its start, a line goes on from the register that feeds it.
+                    joined = not (before or feed.frames or 0 in taps)
+                    bill.delay(bits, after - before + joined)
+                    bill.registers(-bits * joined)
                 else:
                     lines[self._owner[feed.stream], after - before] += bits
         for (_, clocks), bits in lines.items():
-            count_line(bill, bits, clocks, clocks)
+            _line(bill, bits, clocks)
         self._history()
 
     def _history(self) -> None:
@@ -164,5 +183,6 @@ class Storage:
                 self._bill.registers(bits * words)
             else:
                 _ring(self._bill, bits, words)
-                self._bill.logic(bits * (words <= SHALLOW_WORDS) + 2)
+                self._bill.mask(bits * (words <= SHALLOW_WORDS))
+                self._bill.logic(2)
                 self._bill.registers(3)

@@ -9,7 +9,7 @@ from amaranth.utils import ceil_log2
 from hwgen.arrays import IntArray
 from hwgen.schedule.bill import Bill
 from hwgen.schedule.pipeline.count_control import Control
-from hwgen.schedule.pipeline.count_storage import Storage, count_line
+from hwgen.schedule.pipeline.count_storage import Storage, count_feedback
 from hwgen.schedule.pipeline.graph import (
     Add,
     Bias,
@@ -52,16 +52,20 @@ class UnitParts:
         #: Sums whose register is the unit's own, and those that end inside a multiplier block.
         self._unregistered: set[Node] = set()
 
-    def count(self) -> None:
+    def count(self, read: list[bool], *, has_gaps: bool) -> None:
+        """Synthesis drops a lane that is not `read`, unless its flag is."""
         unit = self._unit
-        for root in unit.roots:
-            self._lane(root)
+        for root, is_read in zip(unit.roots, read, strict=True):
+            if is_read or unit.saturates:
+                self._lane(root)
         for node in reversed(unit.nodes):
-            self._node(node)
+            if self._wanted[node]:
+                self._node(node)
         self._coefficients()
         if unit.distance:
             bits = sum(self._kept(root.node) for root in unit.roots)
-            count_line(self._bill, bits, unit.distance * unit.jobs[0].stride, unit.distance)
+            clocks = unit.distance * unit.jobs[0].stride
+            count_feedback(self._bill, bits, clocks, unit.distance, has_gaps=has_gaps)
         if unit.accumulates or unit.saturates or unit.alternates:
             ends = np.cumsum(unit.spread([job.slots for job in unit.jobs])) - 1
             self._control.strobe(self._times[ends] + unit.sum_time)
@@ -99,21 +103,20 @@ class UnitParts:
         if unit.accumulates:
             whole += ceil_log2(max(job.slots for job in unit.jobs))
         top = whole if unit.saturates else min(whole, unit.bits + unit.shift)
-        bits, time = max(top - unit.shift, 1), unit.sum_time
+        bits, time, clocks = max(top - unit.shift, 1), unit.sum_time, 0
         if unit.accumulates:
             bill.adder(top)
             bill.registers(top)
         elif unit.rounds_in_sum and isinstance(node, Add | Butterfly) and self._readers[node] == 1:
             self._unregistered.add(node)
-            time = node.time
-            bill.registers(bits)
+            time, clocks = node.time, 1
         self._read(node, time, top - root.shift)
         if unit.alternates:
             bill.logic(top)
             bill.adder(top)
             bill.registers(top)
             time += 1
-        bill.delay(bits, unit.latency - time)
+        bill.delay(bits, clocks + unit.latency - time)
         bill.incrementer((bits + 2) * unit.increments)
         bill.gates(unit.shift * unit.breaks_ties)
         limits = {(job.work.bits, job.work.margin) for job in unit.jobs}
@@ -141,7 +144,9 @@ class UnitParts:
         elif isinstance(node, Butterfly):
             self._read(node.input, 0, bits)
             for _ in range(2):
-                bill.adder(bits, behind_logic=True)
+                # The addend is also the carry chain's own input, so its multiplexer stands apart.
+                bill.adder(bits)
+                bill.logic(bits, 4)
             self._control.table(self._times, np.arange(len(self._times)) // node.distance % 2)
         elif isinstance(node, LowBitProduct):
             # Its gate is the reset of its register, and its table is that of the block beside it.
@@ -161,14 +166,19 @@ class UnitParts:
         for before, after in pairwise(sorted({ready, *wanted})):
             bill.delay(bits, after - before)
 
-    def _is_one_block(self, node: Node) -> bool:
-        fits = self._bill.target.fits
-        return isinstance(node, Product) and fits(self._bits[node.input], _coefficient_bits(node))
+    def _ends_in_block(self, node: Node) -> bool:
+        """Whether an adder can follow it there. Yosys moves a constant's low zeros behind it."""
+        if not isinstance(node, Product):
+            return False
+        values = node.coefficient[node.care]
+        is_shifted = not np.ptp(values) and values[0] % 2 == 0
+        fits = self._bill.target.fits(self._bits[node.input], _coefficient_bits(node))
+        return fits and not is_shifted
 
     def _add(self, node: Add, bits: int) -> None:
         first, second = node.first, node.second
         base = min(first.base, second.base)
-        in_block = self._bill.blocks_add and self._is_one_block(second.node) and not node.carry
+        in_block = self._bill.blocks_add and self._ends_in_block(second.node) and not node.carry
         if in_block:
             self._unregistered.add(node)
         else:
@@ -213,8 +223,11 @@ class UnitParts:
 
     def _coefficients(self) -> None:
         """Deep tables that differ only in signs are stored once, and short ones share a block."""
-        bill, families = self._bill, dict[tuple[int, bytes], IntArray]()
-        for (time, _), node in self._tables.items():
+        bill, deep = self._bill, defaultdict[int, dict[bytes, IntArray]](dict)
+        for (time, key), node in self._tables.items():
+            if (time - 1, key) in self._tables:
+                bill.product_registers(_coefficient_bits(node))
+                continue
             words = self._control.words(self._times + time, node.coefficient, node.care)
             if len(words) <= LOGIC_WORDS:
                 bill.rom(words)
@@ -222,18 +235,22 @@ class UnitParts:
             sizes = np.abs(node.coefficient * node.care)
             halved = self._control.words(self._times + time, sizes, node.care)
             halves = len(words) > 2 * BLOCK_DEPTH and len(halved) < len(words)
-            if halves or (time, sizes.tobytes()) in families:
+            if halves or sizes.tobytes() in deep[time]:
                 bill.adder(_coefficient_bits(node), behind_logic=True)
-            families.setdefault((time, sizes.tobytes()), halved if halves else words)
+            deep[time].setdefault(sizes.tobytes(), halved if halves else words)
             bill.product_registers(_coefficient_bits(node))
-        stored = list(families.values())
+        for families in deep.values():
+            self._deep_tables(list(families.values()))
+
+    def _deep_tables(self, stored: list[IntArray]) -> None:
+        """Those that are read in the same clock."""
         while stored:
             words = stored.pop(0)
             bits = signed_bits(int(words.min()), int(words.max()))
             if stored and len(words) == len(stored[0]) <= BLOCK_DEPTH and 2 * bits <= BLOCK_BITS:
                 words, bits = words % (1 << bits) | stored.pop(0) << bits, 2 * bits
-            bill.rom(words)
-            bill.registers(bits)
+            self._bill.rom(words)
+            self._bill.registers(bits)
 
 
 def _coefficient_bits(node: Product | LowBitProduct) -> int:

@@ -3,6 +3,8 @@
 The hardware and its estimate both go by these.
 """
 
+from hwgen.targets import Target
+
 #: At these depths, synthesis stacks block RAMs behind a multiplexer, which costs a tenth of the
 #: clock. A power of two lets it put them side by side.
 STACKED = range(1025, 16384)
@@ -28,3 +30,12 @@ COPIES = 2
 CHAIN_CLOCKS = 20
 #: Past this many, so is a register that samples an earlier one at the right phase.
 SAMPLE_CLOCKS = 3
+
+
+def holds_words(words: int, clocks: int, target: Target) -> bool:
+    """Whether a butterfly's delay is of registers that each hold a word until the next comes.
+
+    They have enables of their own, so they never become shift-register LUTs.
+    """
+    most = HELD_WORDS if target.lut_memory else target.register_delay
+    return words <= most and clocks > target.register_delay

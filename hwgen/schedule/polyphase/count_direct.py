@@ -44,7 +44,7 @@ class _Parts:
         ready = dict.fromkeys([0, *times], total.ready if total else 0)
         if total and total.inline:
             for delay in () if self._adds_in_block(node, total) else times:
-                self._sum(total, delay)
+                self._sum(total, delay, only_multiplied=node not in self._added)
         else:
             if total:
                 self._sum(total, 0)
@@ -78,14 +78,14 @@ class _Parts:
         shift = (term.weight & -term.weight).bit_length() - 1
         return Addend(abs(term.weight) >> shift << self._bits[term.node] - 1, shift)
 
-    def _sum(self, total: "Sum", delay: int) -> None:
+    def _sum(self, total: "Sum", delay: int, *, only_multiplied: bool = False) -> None:
         bill, narrowing = self._bill, total.narrowing
         top = narrowing.shift + narrowing.bits if narrowing.margin is None else None
         digits = [self._addend(term) for term in total.digits]
         if total.is_short:
             count_groups(bill, digits, top, registered=False)
             bill.incrementer(narrowing.bits * (narrowing.offset > 1))
-            bill.registers(narrowing.bits)
+            (bill.product_registers if only_multiplied else bill.registers)(narrowing.bits)
             return
         if narrowing.offset:
             digits.append(Addend(1, narrowing.shift - 1))

@@ -74,6 +74,11 @@ def _sequencer(bill: Bill, plan: "FoldedPlan") -> None:
     bill.delay(ceil_log2(plan.streams), plan.operand_time)
 
 
+def _is_one_block(bill: Bill, plan: "FoldedPlan", lane: Lane) -> bool:
+    fits = bill.target.fits(plan.operand_bits(lane), lane.coefficient_bits)
+    return fits and lane in plan.block_lanes and not plan.spread
+
+
 def _history(bill: Bill, plan: "FoldedPlan") -> None:
     bits = plan.datapath.formats[0].bits * plan.copies
     address = max(buffer.address_bits for buffer in plan.buffers)
@@ -95,9 +100,12 @@ def _history(bill: Bill, plan: "FoldedPlan") -> None:
         (buffer.address_bits, buffer.zero) for buffer in plan.buffers if buffer.feeder is not None
     }
     bill.registers(address * plan.read_clocks * min(len(handed), len(places)))
+    in_blocks = all(_is_one_block(bill, plan, lane) for lane in plan.lanes)
     for buffer in plan.buffers:
         bill.ram(bits, buffer.depth * plan.streams)
-        bill.registers((bits + 1) * (plan.read_clocks - 1))
+        # A word goes straight on to its multiplier, which may take this register in.
+        bill.product_registers(bits * (plan.read_clocks - 1), whole=in_blocks)
+        bill.registers(plan.read_clocks - 1)
         bill.logic(1)
 
 
@@ -146,15 +154,12 @@ def _arithmetic(bill: Bill, plan: "FoldedPlan") -> None:
             rows += _rows(bill, lane, bits)
             continue
         largest = int(np.abs(lane.weight >> lane.shift).max()) << bits - 1
-        in_block = lane in plan.block_lanes and not plan.spread
-        products.append(
-            Addend(largest, lane.shift, in_block and bill.target.fits(bits, lane.coefficient_bits))
-        )
+        products.append(Addend(largest, lane.shift, whole := _is_one_block(bill, plan, lane)))
         if plan.spread:
             count_spread(bill, plan.spread, top)
-        elif in_block:
+        elif lane in plan.block_lanes:
             bill.multiplier(bits, lane.coefficient_bits)
-            bill.product_registers(bits + products[-1].bits)
+            bill.product_registers(bits + products[-1].bits, whole=whole)
     count_tree(bill, products + count_groups(bill, rows, top), top)
     bill.adder(top)
     bill.registers(top + max(top - total.shift, 0) + 2)

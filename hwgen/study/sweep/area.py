@@ -11,7 +11,7 @@ _BLOCK_CELLS = 200
 
 
 def estimated(design: Design) -> dict[str, float | None]:
-    estimates = [core.plan.estimate for core in design.in_signal_order]
+    estimates = [core.estimate for core in design.in_signal_order]
     costs = [
         each.luts + each.flip_flops + _BLOCK_CELLS * (each.multiplier_blocks + each.block_rams)
         for each in estimates

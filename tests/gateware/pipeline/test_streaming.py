@@ -230,6 +230,6 @@ def test_a_twiddle_takes_three_multipliers_where_the_port_is_wide_enough(target,
 def test_words_that_fill_the_port_still_take_three_multipliers(core):
     precision = {"input_bits": 24, "output_bits": 25, "data_bits": 25, "coefficient_bits": 16}
     spec = {"bank": FFT, "precision": precision, "hardware": {"target": "xc7"}}
-    plan = hwgen.build(spec).cores[core].plan
-    assert plan.multipliers == plan.estimate.multiplier_blocks == 3
-    check(plan, frames=2)
+    built = hwgen.build(spec).cores[core]
+    assert built.multipliers == built.estimate.multiplier_blocks == 3
+    check(built.plan, frames=2)
