@@ -22,6 +22,9 @@ class StreamModel(Protocol):
 
     def __call__(self, words: ArrayLike) -> IntArray: ...
 
+    def reload(self, beats: ArrayLike) -> None:
+        """Take a new set of coefficients, or say why this core cannot."""
+
     @property
     def overflow_frame(self) -> int | None:
         """The first frame, of any channel, that raised `overflow`."""

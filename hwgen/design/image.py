@@ -43,6 +43,9 @@ class ImageStream:
     def overflow(self) -> bool:
         return self._model.overflow
 
+    def reload(self, beats: ArrayLike) -> None:
+        raise InputError("an image core has fixed coefficients: it cannot be reloaded.")
+
     def __call__(self, words: ArrayLike) -> IntArray:
         array = checked_words(words, self._core.input)
         images = self._core.stacked(array)

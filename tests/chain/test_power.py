@@ -150,6 +150,11 @@ def test_run_writes_a_row_for_each_sum(command_line):
     assert np.array_equal(np.load("out.npy"), core.model(words))
 
 
+def test_its_stream_refuses_a_reload():
+    with pytest.raises(hwgen.InputError, match="fixed coefficients"):
+        hwgen.build(chain(GAIN, 2)).cores["chain"].stream().reload([0])
+
+
 def test_a_sum_that_is_cut_short_keeps_its_tlast():
     """Two samples leave for every three, so an odd count of frames gives two sums a pass."""
     step = {"kind": "resampler", "up": 2, "down": 3, "taps": 9}

@@ -55,6 +55,9 @@ class PowerStream:
     def overflow(self) -> bool:
         return self._front.overflow
 
+    def reload(self, beats: ArrayLike) -> None:
+        raise InputError("a chain with a power step has fixed coefficients: it cannot be reloaded.")
+
     def __call__(self, words: ArrayLike) -> IntArray:
         fresh = self._sums(_with_parts(self._front(words), self._power))
         sums = np.concatenate([*self._held, fresh])
