@@ -34,7 +34,7 @@ def seeded(number: int, target: str) -> Core:
         try:
             cores = list(
                 hwgen.build(
-                    spec | {"hardware": spec["hardware"] | {"target": target}}
+                    spec | {"hardware": spec.get("hardware", {}) | {"target": target}}
                 ).cores.values()
             )
         except hwgen.HwgenError:
