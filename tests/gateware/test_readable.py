@@ -11,6 +11,10 @@ MDCT = {"kind": "cosine", "bands": 4, "prototype": "sine"}
 SPECS = {
     "pipeline": {"bank": MDCT, "hardware": {"user_bits": 4}},
     "loops": {"bank": MDCT, "hardware": {"clocks_per_sample": 16}},
+    "reloadable filter": {
+        "bank": {"kind": "resampler", "down": 2, "taps": 8, "reload": True},
+        "hardware": {"clocks_per_sample": 4},
+    },
     "chain": {
         "chain": [
             {"kind": "resampler", "down": 2, "taps": 8},
@@ -35,6 +39,10 @@ def test_every_name_is_plain(core, text):
     code = re.sub(r"//.*|\$signed\(", "", text)
     assert text.isascii() and not re.search(r"[\\$]", code)
     assert all(name.startswith(core.module) for name in re.findall(r"(?m)^module (\w+)", code))
+
+
+def test_no_register_or_instance_is_anonymous(text):
+    assert not re.findall(r"\b_signal\w*|\w*U_\d+", text)
 
 
 def test_every_module_has_a_comment_and_an_ansi_port_list(core, text):

@@ -105,7 +105,7 @@ class ImageAnalysis(_ImageCore):
     def elaborate(self, platform: Any) -> Module:
         m, plan, path = Module(), self._plan, self._plan.path
         m.submodules.sequencer = order = AnalysisSequencer(plan.slots(synthesis=False))
-        pixels, room = self._intake(m, Const(1)), Signal()
+        pixels, room = self._intake(m, Const(1)), Signal(name="room")
         beat, may_go = pixels.payload, order.due & room
         is_stray = order.starts & ~beat.user
         m.d.comb += [
@@ -150,7 +150,7 @@ class ImageSynthesis(_ImageCore):
     def elaborate(self, platform: Any) -> Module:
         m, plan, path = Module(), self._plan, self._plan.path
         m.submodules.sequencer = order = SynthesisSequencer(plan.slots(synthesis=True))
-        queues, room = self._queues(m), Signal()
+        queues, room = self._queues(m), Signal(name="room")
         missing = Cat(order.takes[n] & ~queue.o.valid for n, queue in queues.items())
         m.d.comb += order.go.eq(order.due & room & ~missing.any())
         m.d.comb += [queue.o.ready.eq(order.go & order.takes[n]) for n, queue in queues.items()]

@@ -131,7 +131,7 @@ class Raster(Elaboratable):
         row, column = divmod(-lag, columns)
         self.column = Axis("column", columns, column, wraps=True)
         self.row = Axis("row", (ticks - lag) // columns - row + 2, row, wraps=False)
-        self.advance, self.restart = Signal(), Signal()
+        self.advance, self.restart = Signal(name="advance"), Signal(name="restart")
 
     def inside(self, size: tuple[int, int]) -> Value:
         return self.row.below(size[0]) & self.column.below(size[1])

@@ -116,7 +116,7 @@ class SynthesisSequencer(wiring.Component):
                 level.tick.eq(self.go & chosen),
                 self.takes[index].eq(reached & ~needs[index] & level.takes),
             ]
-        was_first, pixels = Signal(init=1), levels[0].given
+        was_first, pixels = Signal(init=1, name="was_first"), levels[0].given
         with m.If(self.go):
             m.d.sync += was_first.eq(chosen)
         short, long = _waited(m, self.go, slots.clocks)

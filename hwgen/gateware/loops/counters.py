@@ -84,7 +84,7 @@ class Sequencer(wiring.Component):
         m = Module()
         m.submodules.stages = stages = Counter(len(self._terms))
         m.submodules.phases = phases = Counter(self._clocks)
-        running, halted = Signal(), registered(m, "halted", self.halt & stages.last)
+        running, halted = Signal(name="running"), registered(m, "halted", self.halt & stages.last)
         last_term = self.term if max(self._terms) == 2 else self._last_term(m)
         # This is a clock late, in which no sum can end.
         last_index = self.index == constants(self.stage, self._last_indices)
@@ -115,7 +115,7 @@ class Sequencer(wiring.Component):
         return last_term
 
     def _run(self, m: Module, running: Signal, last_stage: Value) -> None:
-        idle, closing = Signal(init=1), Signal()
+        idle, closing = Signal(init=1, name="idle"), Signal(name="closing")
         pause = wire(m, "pause", constants(self.stage, self._pauses))
         rest = Signal.like(pause)
         m.d.sync += self.finished.eq((rest == 1) & closing)

@@ -61,7 +61,7 @@ class Decoder(wiring.Component):
         control, stages = self.control, range(len(self.control.formulas))
         m.submodules.table = table = Rom(len(control.table_bits), control.table)
         tabled = by_stage(self.stage, [Const(stage in control.tabled, 1) for stage in stages])
-        entry, primed = Signal(range(len(control.table))), Signal(2)
+        entry, primed = Signal(range(len(control.table)), name="entry"), Signal(2, name="primed")
         m.d.comb += [table.address.eq(entry), table.enable.eq(self.advance & tabled | ~primed[1])]
         m.d.sync += primed.eq(Cat(1, primed[0]))
         with m.If(table.enable):

@@ -54,7 +54,7 @@ class Intake(wiring.Component):
         m.submodules.pacer = pacer = Pacer(interface.pace(side))
         m.submodules.part = part = Counter(side.parts)
         m.submodules.channel = channel = Counter(interface.rate.channels if side.interleaved else 1)
-        held, pending = registered(m, "held", self.data, enable=self.ready), Signal()
+        held, pending = registered(m, "held", self.data, enable=self.ready), Signal(name="pending")
         stored = self.writes & part.last
         m.d.sync += pending.eq(beat | pending & ~stored)
         m.d.comb += [
@@ -68,7 +68,7 @@ class Intake(wiring.Component):
         self._turn(m, stored, channel, last_sample)
         m.d.comb += self.misplaced.eq(beat & (self.last != last_sample))
 
-        taken, consumed = Signal(2), Signal(2)
+        taken, consumed = Signal(2, name="taken"), Signal(2, name="consumed")
         with m.If(beat & channel.last & last_sample):
             m.d.sync += taken.eq(taken + 1)
         with m.If(self.consumed):

@@ -55,7 +55,7 @@ class Queue(wiring.Component):
         head, lane, whole = self._writing(m, lanes, bits)
 
         oldest = Signal(bits + 1 - len(part.value))
-        tail, available = Cat(part.value, oldest), Signal()
+        tail, available = Cat(part.value, oldest), Signal(name="available")
         load, beat = available & ~self.valid, self.valid & self.ready
         m.d.sync += [
             available.eq((whole != tail) & ~load),

@@ -39,7 +39,7 @@ class Fifo(wiring.Component):
         m.submodules.head = head = Counter(depth)
         m.submodules.tail = tail = Counter(depth)
         m.submodules.store = store = Ram(len(self.data), depth)
-        fetched, moves = Signal(), self.o.ready | ~self.o.valid
+        fetched, moves = Signal(name="fetched"), self.o.ready | ~self.o.valid
         read = wire(m, "read", held.any & (moves | ~fetched))
         m.d.comb += [
             self.room.eq(free.any),

@@ -1,9 +1,11 @@
 """Named registers, delays and multiplexers, as functions from values to values."""
 
+import contextlib
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth.hdl import Const, Module, Mux, Signal, Value
+from amaranth.hdl import Const, Elaboratable, Module, Mux, Signal, Value
 from amaranth.utils import ceil_log2
 
 
@@ -45,3 +47,11 @@ def select(index: Value, options: Sequence[Value]) -> Value:
 def fitted(value: Value, bits: int) -> Value:
     """A signed value that is known to fit so many bits, or may wrap."""
     return value[:bits].as_signed() if len(value) > bits else value
+
+
+def add_numbered(m: Module, name: str, part: Elaboratable) -> None:
+    """As the submodule name0, name1 or the next that is free, so that none is anonymous."""
+    for number in itertools.count():
+        with contextlib.suppress(NameError):
+            m.submodules[f"{name}{number}"] = part
+            return

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from amaranth.hdl import Cat, Const, Module, Signal, Value, signed
 
 from hwgen.gateware.parts import Round, Saturate
-from hwgen.gateware.parts.values import fitted, registered, wire
+from hwgen.gateware.parts.values import add_numbered, fitted, registered, wire
 from hwgen.schedule.sums import TREE_FAN_IN, Narrowing
 
 
@@ -80,13 +80,13 @@ def narrow(
     word = total
     if narrowing.shift:
         rounder = Round(len(total), narrowing.shift, narrowing.rounding, offset_added=offset_added)
-        m.submodules += rounder
+        add_numbered(m, "round", rounder)
         m.d.comb += rounder.i.eq(total)
         word = rounder.o
     if narrowing.margin is None:
         return fitted(word, narrowing.bits), Const(0)
     limiter = Saturate(len(word), narrowing.bits, margin=narrowing.margin)
-    m.submodules += limiter
+    add_numbered(m, "saturate", limiter)
     m.d.comb += [limiter.i.eq(word), limiter.valid.eq(valid)]
     return fitted(limiter.o, len(word)), limiter.overflow
 

@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 
 from hwgen.arrays import IntArray
 from hwgen.gateware.parts import Accumulator, Multiplier, MultiplyAccumulate
-from hwgen.gateware.parts.values import delayed, fitted, registered, select, wire
+from hwgen.gateware.parts.values import add_numbered, delayed, fitted, registered, select, wire
 from hwgen.gateware.polyphase.arithmetic import (
     Addend,
     add_in_groups,
@@ -164,7 +164,7 @@ class _Lanes:
         """Two clocks after the operand."""
         m, operand = self._m, self._operand(lane, copy)
         unit = Multiplier(len(operand), lane.coefficient_bits, self._target)
-        m.submodules += unit
+        add_numbered(m, "multiplier", unit)
         m.d.comb += [unit.a.eq(operand), unit.b.eq(self._coefficients[lane])]
         largest = int(np.abs(lane.weight >> lane.shift).max()) << len(operand) - 1
         return Addend(unit.product, largest, lane.shift)

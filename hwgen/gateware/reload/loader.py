@@ -50,7 +50,8 @@ class Reloadable(StreamComponent):
     def _count(self, m: Module, store: Store) -> Value:
         """Numbers the beats. Returns the strobe of one that completes a set."""
         beat, last = self.reload.valid & self.reload.ready, self.reload.payload.last
-        too_long, final = Signal(), wire(m, "final", store.index == store.reload.count - 1)
+        too_long = Signal()
+        final = wire(m, "final", store.index == store.reload.count - 1)
         m.d.comb += store.takes.eq(beat & ~too_long)
         with m.If(beat):
             m.d.sync += too_long.eq(~last & (too_long | final))

@@ -41,7 +41,8 @@ class Store:
         self.readers: list[Reader] = []
         self._numbers = itertools.count()
         #: Word `index` of a set comes in. A clock later it is `word`, for the half `spare`.
-        self.takes, self.index = Signal(name="set_takes"), Signal(range(self.reload.count))
+        self.takes = Signal(name="set_takes")
+        self.index = Signal(range(self.reload.count), name="set_index")
         self.word = Signal(signed(self.reload.bits), name="set_word", reset_less=True)
         self.spare = Signal(name="set_spare", reset_less=True)
 
