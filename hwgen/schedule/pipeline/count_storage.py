@@ -129,10 +129,9 @@ class Storage:
             self._control.table(times - 2, field[row], used)
             self._control.table(timing.time[layout.nodes], field)
         self._control.strobe(timing.time[layout.nodes])
-        periods = (
-            np.ptp(at) // timing.period + 1 for at in (timing.time[layout.nodes], times[used])
-        )
-        for counters in periods:
+        for clocks in (timing.time[layout.nodes], times[used]):
+            # Writes and reads each count frames, once for each period that they span.
+            counters = int(np.ptp(clocks)) // timing.period + 1
             for _ in range(counters):
                 bill.counter(most)
             bill.mux(ceil_log2(most), counters)
