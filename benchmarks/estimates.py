@@ -22,7 +22,7 @@ from hwgen.synth.families import FAMILIES
 
 TARGETS = ("ecp5", "xc7")
 #: The rules of the estimate were calibrated on another seed, and on this one's earlier numbers.
-SEED, NUMBERS = 2024, range(70, 100)
+SEED, NUMBERS = 2024, range(100, 130)
 #: A larger draw is drawn again, which keeps each synthesis to some seconds.
 MOST_UNITS = 60
 TOLERANCE = 0.2

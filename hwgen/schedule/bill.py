@@ -127,10 +127,19 @@ class Bill:
         rows = ceil_div(max(wide - self.target.wide, 0), self.target.piece_bits) + 1
         columns = ceil_div(max(narrow - self.target.narrow, 0), self.target.piece_bits) + 1
         if rows * columns > 1 and not (self.blocks_add and columns == 1):
-            # All but two blocks go through full adders, of two LUTs a bit. Other parts are gates.
-            bits = narrow + wide - self.target.piece_bits
-            self.adder(bits)
-            self.logic(2 * bits * max(blocks - 2, 0) + narrow * (rows * columns - blocks))
+            # Each piece of the narrow word sums its own row of blocks, and then the rows add up.
+            piece = self.target.piece_bits
+            for _ in range(columns):
+                self._sum(min(rows, ceil_div(blocks, columns)), wide + min(narrow, piece) - piece)
+            self._sum(min(columns, ceil_div(blocks, rows)), wide + narrow - piece)
+            # Parts that are too small for a block are gates, with an adder of their own.
+            self.logic(narrow * (rows * columns - blocks))
+            self.adder(narrow * (rows * columns > blocks))
+
+    def _sum(self, words: int, bits: int) -> None:
+        """All but two go through full adders, of two LUTs a bit."""
+        self.adder(bits * (words > 1))
+        self.logic(2 * bits * max(words - 2, 0))
 
     def logic_multiplier(self, a_bits: int, b_bits: int, factors: IntArray | None = None) -> None:
         """A row of gates for each bit of b, and a tree of adders with registers inside it.

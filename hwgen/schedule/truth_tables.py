@@ -6,9 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.arrays import IntArray
+from hwgen.schedule.pipeline.thresholds import LOGIC_WORDS
 
 #: So many LUTs are joined by the multiplexers of their own slices, which count as no LUT.
 _JOINED_LUTS = 4
+#: The address bits of the pieces into which a table in logic is cut.
+LEAF_INPUTS = 4
+#: A bit that takes more LUTs and multiplexers than this is left to a memory.
+_MOST_GATES = 16
 
 
 def narrowed(index: IntArray, values: IntArray, bits: int) -> tuple[list[int], IntArray]:
@@ -22,6 +27,35 @@ def narrowed(index: IntArray, values: IntArray, bits: int) -> tuple[list[int], I
             table = np.maximum(low, high).ravel()
             support.remove(bit)
     return support, table
+
+
+def filled(table: IntArray) -> IntArray:
+    """Choose the free entries of a table of bits so that halves are equal where they can be."""
+    table, size = table.copy(), len(table) // 2
+    while size:
+        halves = table.reshape(-1, 2, size)
+        alike = (halves.sum(axis=1) * halves.prod(axis=1) > -2).all(axis=1)
+        alike &= (halves.sum(axis=1) != 1).all(axis=1)
+        halves[alike] = halves[alike].max(axis=1, keepdims=True)
+        size //= 2
+    return np.maximum(table, 0)
+
+
+def _gates(table: IntArray) -> int:
+    """The size of the decision diagram whose leaves are LUTs."""
+    count, size = 0, 1 << LEAF_INPUTS
+    while size <= len(table):
+        rows = np.unique(table.astype(np.int8).reshape(-1, size).view(f"V{size}")).view(np.int8)
+        rows = rows.reshape(-1, size)
+        other = rows[:, :1] if size == 1 << LEAF_INPUTS else np.roll(rows, size // 2, axis=1)
+        count += int((rows != other).any(axis=1).sum())
+        size *= 2
+    return count
+
+
+def suits_memory(table: IntArray) -> bool:
+    """Whether a table of bits, with no free entry, is too irregular for logic."""
+    return len(table) > LOGIC_WORDS and _gates(table) > _MOST_GATES
 
 
 def table_logic(values: NDArray[Any], index: IntArray | None, lut_inputs: int) -> tuple[float, int]:

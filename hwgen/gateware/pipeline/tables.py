@@ -10,12 +10,8 @@ from numpy.typing import NDArray
 
 from hwgen.arrays import IntArray
 from hwgen.gateware.pipeline.circuit import Circuit
-from hwgen.schedule.pipeline.thresholds import LATE_REGISTERS, LOGIC_WORDS
-from hwgen.schedule.truth_tables import narrowed
-
-_LUT_INPUTS = 4
-#: A bit that takes more LUTs and multiplexers than this is left to a memory.
-_MOST_GATES = 16
+from hwgen.schedule.pipeline.thresholds import LATE_REGISTERS, LOGIC_WORDS, ROM_BITS
+from hwgen.schedule.truth_tables import LEAF_INPUTS, filled, narrowed, suits_memory
 
 
 @dataclass(frozen=True)
@@ -29,30 +25,6 @@ class Address:
     nearest: Callable[[int, int], int]
 
 
-def _fill(table: IntArray) -> IntArray:
-    """Choose the free entries of a table of bits so that halves are equal where they can be."""
-    table, size = table.copy(), len(table) // 2
-    while size:
-        halves = table.reshape(-1, 2, size)
-        alike = (halves.sum(axis=1) * halves.prod(axis=1) > -2).all(axis=1)
-        alike &= (halves.sum(axis=1) != 1).all(axis=1)
-        halves[alike] = halves[alike].max(axis=1, keepdims=True)
-        size //= 2
-    return np.maximum(table, 0)
-
-
-def _gates(table: IntArray) -> int:
-    """The size of the decision diagram whose leaves are LUTs."""
-    count, size = 0, 1 << _LUT_INPUTS
-    while size <= len(table):
-        rows = np.unique(table.astype(np.int8).reshape(-1, size).view(f"V{size}")).view(np.int8)
-        rows = rows.reshape(-1, size)
-        other = rows[:, :1] if size == 1 << _LUT_INPUTS else np.roll(rows, size // 2, axis=1)
-        count += int((rows != other).any(axis=1).sum())
-        size *= 2
-    return count
-
-
 def _function(table: IntArray, inputs: list[Value], made: dict[bytes, Value]) -> Value:
     key, half = table.tobytes(), len(table) // 2
     if key not in made:
@@ -62,7 +34,7 @@ def _function(table: IntArray, inputs: list[Value], made: dict[bytes, Value]) ->
             made[key] = _function(table[:half], inputs[:-1], made)
         elif (table[:half] == table[0]).all() and (table[half:] == table[-1]).all():
             made[key] = inputs[-1] if table[-1] else ~inputs[-1]
-        elif len(inputs) <= _LUT_INPUTS:
+        elif len(inputs) <= LEAF_INPUTS:
             truth = Const(sum(int(bit) << n for n, bit in enumerate(table)), len(table))
             made[key] = truth.bit_select(Cat(*inputs), 1)
         else:
@@ -102,17 +74,17 @@ def control(
     hard = []
     for key, plane in {plane.tobytes(): plane for plane in planes}.items():
         support, table = narrowed(index, plane, address.bits)
-        table = _fill(table)
+        table = filled(table)
         if not support:
             found[key] = Const(int(table[0]), 1)
-        elif len(table) > LOGIC_WORDS and _gates(table) > _MOST_GATES:
+        elif suits_memory(table):
             hard.append(plane)
         else:
             logic[key] = support, table
     if logic:
         found |= zip(logic, _logic(circuit, name, address, list(logic.values())), strict=True)
-    for first in range(0, len(hard), 32):
-        part = hard[first : first + 32]
+    for first in range(0, len(hard), ROM_BITS):
+        part = hard[first : first + ROM_BITS]
         packed = np.sum([plane << bit for bit, plane in enumerate(part)], axis=0)
         word = memory(circuit, f"{name}_rom", address, index, packed, len(part))
         found |= zip((plane.tobytes() for plane in part), word, strict=True)

@@ -11,11 +11,13 @@ from hwgen.schedule.pipeline.thresholds import (
     CHAIN_CLOCKS,
     COPIES,
     LATE_REGISTERS,
+    LOGIC_WORDS,
     NARROW_BITS,
+    ROM_BITS,
     SAMPLE_CLOCKS,
 )
 from hwgen.schedule.pipeline.timing import Timing
-from hwgen.schedule.truth_tables import narrowed
+from hwgen.schedule.truth_tables import filled, narrowed, suits_memory
 
 
 class Control:
@@ -45,7 +47,25 @@ class Control:
     def table(self, times: IntArray, values: NDArray[Any], care: Any = True) -> None:
         if len(times) > 1 or values.ndim == 2:
             index, values = self.lookup(times, values, care)
-            self._bill.registers(self._bill.table(values, index))
+            simple = self._without_roms(index, values)
+            self._bill.registers(self._bill.table(simple, index))
+
+    def _without_roms(self, index: IntArray, values: NDArray[Any]) -> NDArray[Any]:
+        """Counts the bits that go into a ROM, and clears them."""
+        if not len(values) or index.max() < LOGIC_WORDS:
+            return values
+        address_bits, hard = int(index.max()).bit_length(), dict[bytes, IntArray]()
+        for bit in range(int(values.max()).bit_length()):
+            plane = (values >> bit & 1).astype(np.int64)
+            if suits_memory(filled(narrowed(index, plane, address_bits)[1])):
+                hard[plane.tobytes()], values = plane, values ^ (values & 1 << bit)
+        planes = list(hard.values())
+        for first in range(0, len(planes), ROM_BITS):
+            part = planes[first : first + ROM_BITS]
+            packed = np.sum([plane << bit for bit, plane in enumerate(part)], axis=0)
+            self._bill.rom(narrowed(index, packed, address_bits)[1].clip(0))
+            self._bill.registers(len(part))
+        return values
 
     def words(self, times: IntArray, values: IntArray, care: Any) -> IntArray:
         """The table as a memory holds it: over the counter's bits that matter."""

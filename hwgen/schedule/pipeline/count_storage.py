@@ -144,13 +144,16 @@ class Storage:
 
     def finish(self) -> None:
         bill, lines = self._bill, Counter[tuple[int, int]]()
+        # Feeds with the same times share the strobe that moves their held words, and its delays.
+        strobes = Counter[bytes]()
         for feed, taps in self._taps.items():
             bits, spacing = self._bits(feed), self._spacing(feed)
-            if any(clocks and self._is_held(feed, clocks) for clocks in taps):
-                self._control.strobe(self._timing.time[feed.nodes(self._timing)])
+            if held := max((clocks for clocks in taps if self._is_held(feed, clocks)), default=0):
+                key = self._timing.time[feed.nodes(self._timing)].tobytes()
+                strobes[key] = max(strobes[key], held - spacing)
             for before, after in pairwise(sorted({0, *taps})):
                 if self._is_held(feed, after):
-                    bill.registers((bits + spacing) * (after - before) // spacing)
+                    bill.registers(bits * (after - before) // spacing)
                 elif after - before <= bill.target.register_delay:
                     # With no tap at its start, a line goes on from the register that feeds it.
                     joined = not (before or feed.frames or 0 in taps)
@@ -158,6 +161,9 @@ class Storage:
                     bill.registers(-bits * joined)
                 else:
                     lines[self._owner[feed.stream], after - before] += bits
+        for when, clocks in strobes.items():
+            self._control.strobe(np.frombuffer(when, dtype=np.int64))
+            bill.registers(clocks)
         for (_, clocks), bits in lines.items():
             _line(bill, bits, clocks)
         self._history()

@@ -19,6 +19,8 @@ SHALLOW_WORDS = 32
 HELD_WORDS = 3
 #: A memory up to this depth becomes logic, which is quick enough without a second register.
 LOGIC_WORDS = 64
+#: The most bits of control in one ROM.
+ROM_BITS = 32
 #: So many registers on a table's output cost about as much as a counter of its own.
 LATE_REGISTERS = 8
 #: A table of up to so many bits reads the common counter, if there is one: the few LUTs that its
